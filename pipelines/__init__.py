@@ -1,0 +1,1 @@
+"""The job, its schedule and resources, and the command line."""

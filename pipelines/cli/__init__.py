@@ -1,0 +1,39 @@
+"""The `tarifa` command. Each handler imports what it needs, so that light commands answer at once."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from tarifa.errors import TarifaError
+
+from .arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = parser().parse_args(argv)
+    from .output import warn
+
+    module, function = arguments.handler.split(":")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, category, file, *_: warn(str(message)) if "tarifa" in file else None  # type: ignore[assignment,misc]
+            status: int | None = getattr(importlib.import_module(f".{module}", __package__), function)(arguments)
+        sys.stdout.flush()
+        return status or 0
+    except TarifaError as error:
+        print(f"{'Stopped' if error.exit_status == 1 else 'Error'}: {error}", file=sys.stderr)
+        return error.exit_status
+    except BrokenPipeError:  # the reader, such as head, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        return TarifaError.exit_status
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,110 @@
+"""`quote`, `diff`, `approve`, `audit` and `export`."""
+
+import datetime as dt
+from argparse import Namespace
+
+import polars as pl
+
+from tarifa.errors import CheckFailedError
+from tarifa.store.store import Store
+
+from .options import file_options, run_options
+from .output import aligned, print_table, print_tables, say, warn
+
+_DIFF_TITLES = {
+    "spec": "Spec",
+    "inputs": "Inputs",
+    "premium": "Premium build-up",
+    "relativities": "Relativities that change most, the old ones rebased to the new base",
+    "summary": "The newer book under both: against the previous tariff, and any premiums charged",
+    "distribution": "Share of exposure by change in premium",
+    "segments": "Segments that move most",
+    "double_lift": "Double lift: tenths of exposure from fall to rise, each over its mean",
+}
+
+
+def quote(arguments: Namespace) -> None:
+    from tarifa.ingest.table import read_file
+    from tarifa.tariff.quote import beside, request_for
+
+    store, date = Store(arguments.store), arguments.date
+    if arguments.version:
+        version = store.version(arguments.version)
+    else:
+        version = store.in_force(date := date or dt.date.today(), arguments.name)
+        say(f"Quoting from {version.name}, in force on {date}.")
+    risks = read_file(arguments.risks, request_for(version._rating, file_options(arguments), everything=True))
+    quotes = version._quote(risks, date, arguments.explain, arguments.intervals)
+    for warning in quotes.warnings:
+        warn(warning)
+    print_table(beside(risks.texts.rename(risks.reading.columns), quotes.prices), arguments.format)
+
+
+def _for_reading(name: str, table: pl.DataFrame) -> pl.DataFrame:
+    if name == "relativities":
+        moved = table.filter(pl.col("change").abs().fill_null(1) > 5e-4)
+        return moved.sort(pl.col("change").abs(), descending=True, nulls_last=True, maintain_order=True).head(20)
+    if name == "segments":
+        return table.group_by("against", maintain_order=True).head(8)
+    if name in ("summary", "distribution"):
+        return table.pivot("against", index=table.columns[1], values=table.columns[2])
+    return table
+
+
+def diff(arguments: Namespace) -> None:
+    from tarifa.run import resources_explained
+    from tarifa.store.diff import diff as differences
+
+    store = Store(arguments.store)
+    options = run_options(arguments)
+    with resources_explained(store.path):
+        tables = differences(store.version(arguments.old), store.version(arguments.new), options)
+    if stood_in := tables["summary"].filter(statistic="share_at_mean_relativity")["value"][0]:
+        warn(
+            f"{stood_in:.1%} of the exposure lacks a level or column of {arguments.old}, and takes that factor's mean relativity."
+        )
+    if arguments.table or arguments.format == "csv":
+        print_table(tables[arguments.table or "relativities"], arguments.format)
+    elif arguments.format == "json":
+        print_tables(tables)
+    else:
+        shown = {title: _for_reading(name, tables[name]) for name, title in _DIFF_TITLES.items()}
+        print(
+            "\n\n".join(f"{title}\n{aligned(table) if len(table) else 'No change.'}" for title, table in shown.items())
+        )
+
+
+def approve(arguments: Namespace) -> None:
+    store = Store(arguments.store)
+    version = store.version(arguments.version)
+    already = "was already approved" if store._approval(version) else "is approved"
+    entry = store.approve(version.name, arguments.by, arguments.note)
+    print(f"{version.name} {already} by {entry['by']}, in force from {version.effective}.")
+    print(f"Keep this entry's hash outside the store: {entry['hash']}")
+
+
+def audit(arguments: Namespace) -> None:
+    from tarifa.run import resources_explained
+    from tarifa.store.audit import audit as verdicts_on
+
+    store, verdicts = Store(arguments.store), []
+    options = run_options(arguments)
+    with resources_explained(store.path):
+        for verdict in verdicts_on(store, arguments.version, options):
+            verdicts.append(verdict)
+            if arguments.format == "table":
+                print(f"{'ok' if verdict.passed else 'FAILED':<8}{verdict.check:<20}{verdict.detail}", flush=True)
+    if arguments.format != "table":
+        print_table(pl.DataFrame(verdicts), arguments.format)
+    if failed := [verdict.detail for verdict in verdicts if not verdict.passed]:
+        raise CheckFailedError(f"{arguments.version} fails its audit. {' '.join(failed)}")
+    say(f"{arguments.version} passes its audit.")
+
+
+def export(arguments: Namespace) -> None:
+    from tarifa.report.export import export as write
+
+    store = Store(arguments.store)
+    for warning in write(store, store.version(arguments.version), arguments.to):
+        warn(warning)
+    say(f"Wrote {arguments.to}")

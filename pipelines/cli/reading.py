@@ -1,0 +1,24 @@
+"""`show` and `versions`."""
+
+from argparse import Namespace
+
+import polars as pl
+
+from tarifa.store.store import Store
+
+from .output import print_table
+
+
+def show(arguments: Namespace) -> None:
+    version = Store(arguments.store).version(arguments.version)
+    print_table(
+        version.table(arguments.table) if arguments.table else pl.DataFrame({"table": version.table_names}),
+        arguments.format,
+    )
+
+
+def versions(arguments: Namespace) -> None:
+    table = Store(arguments.store).versions()
+    print_table(
+        table.with_columns(pl.col("digest").str.head(12)) if arguments.format == "table" else table, arguments.format
+    )

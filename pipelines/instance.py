@@ -1,0 +1,91 @@
+"""The Dagster instance in a store, which the command line, the UI and the schedule share."""
+
+import json
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+import dagster as dg
+from sqlalchemy import Engine, event
+
+from tarifa.errors import TarifaError
+from tarifa.store.durable import move, replacing
+from tarifa.store.store import Store
+from tarifa.store.workspace import is_alive
+
+WORKSPACE_TAG = "tarifa/workspace"
+_SETTINGS = """\
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+"""
+
+
+def _sync_less(connection: object, _: object) -> None:
+    """In WAL mode this cannot corrupt a database, and it spares a flush to disk for every event."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA synchronous = NORMAL")
+
+
+def dagster_home(store: Store) -> Path:
+    """Made aside and renamed into place, so that a run killed meanwhile leaves no half-made database."""
+    home, draft = store.path / "dagster", store.path / ".dagster-draft"
+    if not event.contains(Engine, "connect", _sync_less):
+        event.listen(Engine, "connect", _sync_less)
+    with store._locked():
+        if not home.exists():
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            (draft / "dagster.yaml").write_text(_SETTINGS, "utf-8")
+            with dg.DagsterInstance.from_config(str(draft)) as instance:
+                instance.get_runs_count(), instance.all_asset_keys(), instance.all_instigator_state()
+            move(draft, home)
+    return home
+
+
+@contextmanager
+def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
+    """The instance, with the runs of processes that died marked as failed."""
+    home = dagster_home(store)
+    with dg.DagsterInstance.from_config(str(home)) as instance, ExitStack() as held:
+        unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
+        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+            if WORKSPACE_TAG in run.tags and not is_alive(store, run.tags[WORKSPACE_TAG]):
+                instance.report_run_failed(run, "Its process ended before the run did.")
+        # Dagster connects anew for each event, and SQLite folds its log into the file whenever the last user leaves.
+        for path in home.glob("history/**/*.db"):
+            if path.stem in ("runs", "index"):
+                held.enter_context(closing(sqlite3.connect(path, timeout=60))).execute("PRAGMA schema_version")
+        yield instance
+
+
+def _remembered(store: Store) -> dict[str, str]:
+    with suppress(OSError, ValueError):
+        return dict(json.loads((store.path / "dagster" / "specs.json").read_bytes()))
+    return {}
+
+
+def remember_spec(store: Store, name: str, path: Path) -> None:
+    with store._locked():
+        if (known := _remembered(store)).get(name) != str(path):
+            with replacing(store.path / "dagster" / "specs.json") as draft:
+                draft.write_bytes(json.dumps(known | {name: str(path)}).encode())
+
+
+def served_specs(store: Store) -> list[Path]:
+    """Those in `$TARIFA_SPECS`; else the last run of each product in the store; else `./pricing.toml`."""
+    if listed := os.environ.get("TARIFA_SPECS"):
+        return [Path(name).absolute() for name in listed.split(os.pathsep)]
+    found = [path for name in dict.fromkeys(_remembered(store).values()) if (path := Path(name)).is_file()]
+    if not found and not Path("pricing.toml").is_file():
+        raise TarifaError(
+            "There is no spec to serve. Name one, as in tarifa ui pricing.toml, or run tarifa demo first."
+        )
+    return found or [Path("pricing.toml").absolute()]

@@ -1,0 +1,50 @@
+"""The Bühlmann–Straub estimators, on each group's sums."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import TarifaError
+
+
+def refuse_degenerate(groups: int, observations: float, what: str) -> None:
+    if groups < 2:
+        raise TarifaError(
+            f"Credibility compares groups, and {what} has {groups} with any weight. It needs two or more."
+        )
+    if observations <= groups:
+        raise TarifaError(
+            f"Each group of {what} has one period, so chance cannot be told from a difference between groups. "
+            "Give several rows a group, such as one a year."
+        )
+
+
+def between_variance(weight: Floats, mean: Floats, within: float) -> float:
+    """a = max(0, [Σ w_i (X̄_i − X̄)² − (I − 1) s²] / [w − Σ w_i² / w])."""
+    total = weight.sum()
+    spread = weight @ (mean - weight @ mean / total) ** 2
+    return max(float((spread - (len(weight) - 1) * within) / (total - weight @ weight / total)), 0.0)
+
+
+def credibility_factors(weight: Floats, within: float, between: float) -> Floats:
+    """z_i = w_i / (w_i + s² / a), which is 0 where a is."""
+    return weight / (weight + within / between) if between > 0 else np.zeros_like(weight)
+
+
+def collective_mean(weight: Floats, mean: Floats, z: Floats) -> float:
+    """The mean weighted by z, or by weight where every z is 0."""
+    return float(np.average(mean, weights=z if z.any() else weight))
+
+
+def iterative_between_variance(weight: Floats, mean: Floats, within: float) -> float:
+    """Bichsel and Straub's a = Σ z_i (X̄_i − X̄_z)² / (I − 1). It is positive exactly when the unbiased one is."""
+    from scipy.optimize import brentq
+
+    start = between_variance(weight, mean, within)
+    if start == 0 or within == 0:
+        return float(np.var(mean, ddof=1)) if start else 0.0
+
+    def excess(between: float) -> float:
+        z_over_a = weight / (weight * between + within)
+        return float(z_over_a @ (mean - np.average(mean, weights=z_over_a)) ** 2) / (len(weight) - 1) - 1
+
+    return float(brentq(excess, 0, 2 * np.var(mean, ddof=1), xtol=1e-14 * start))

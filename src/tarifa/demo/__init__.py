@@ -1,0 +1,1 @@
+"""A seeded synthetic motor book whose true relativities are known."""

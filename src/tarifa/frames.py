@@ -1,0 +1,60 @@
+"""Taking columns from a user's pandas or polars frame."""
+
+import re
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .arrays import Floats
+from .errors import TarifaError, suggestion
+
+
+def as_polars(frame: Any) -> pl.DataFrame:
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    if isinstance(frame, pl.LazyFrame):
+        return frame.collect()
+    if type(frame).__module__.startswith("pandas"):
+        return pl.DataFrame(pl.from_pandas(frame))
+    return pl.DataFrame(frame)
+
+
+def column_of(frame: pl.DataFrame, name: str) -> pl.Series:
+    if name not in frame.columns:
+        raise TarifaError(f"There is no column {name!r}. {suggestion(name, frame.columns)}")
+    return frame[name]
+
+
+def numbers_of(frame: pl.DataFrame, name: str) -> Floats:
+    """A column as finite numbers."""
+    column = column_of(frame, name)
+    numbers = column.cast(pl.Float64, strict=False).to_numpy()
+    if not (finite := np.isfinite(numbers)).all():
+        row = int(finite.argmin())
+        raise TarifaError(f"Row {row} of {name!r} is {column[row]!r}, not a number. Correct it or leave the row out.")
+    return numbers
+
+
+def text_of(column: pl.Series) -> pl.Series:
+    """A typed column as a clean CSV would hold it: 1.0 is `1`, and a timestamp is its date in its own time zone."""
+    value, dtype = pl.first(), column.dtype
+    if dtype.is_float():
+        whole = (value == value.floor()) & (value.abs() < 1e18)
+        text = pl.when(whole).then(value.cast(pl.Int64, strict=False).cast(pl.String))
+        value = text.when(value.is_not_nan()).then(value.cast(pl.String))
+    elif dtype.is_decimal():
+        value = value.cast(pl.String).str.replace(r"(\.\d*?)0+$", "${1}").str.strip_suffix(".")
+    elif isinstance(dtype, pl.Datetime):
+        value = value.dt.date()
+    elif dtype.is_nested() or dtype in (pl.Object, pl.Duration):
+        raise TarifaError(f"The column {column.name!r} holds {dtype}, not text, numbers or dates. Convert it first.")
+    return column.to_frame().select(value.cast(pl.String).alias(column.name)).to_series()
+
+
+def natural_order(level: str) -> tuple[bool, int, float, list[str], str]:
+    """A sort key: numbers by value, then text with `B2` before `B10`, then the levels in brackets."""
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", level):
+        return False, 0, float(level), [], level
+    parts = [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", level.casefold())]
+    return level.startswith("("), 1, 0.0, parts, level

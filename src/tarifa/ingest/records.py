@@ -1,0 +1,87 @@
+"""What is asked of a table, and the record of how it was read."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..spec.sources import FileOptions
+from ..spec.values import column_key
+
+Kind = Literal["text", "number", "date"]
+LINE_BITS = 40  # a row's id is its file's number above these bits, and its line in them
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A column, what it holds, and the spec key or flag that names it."""
+
+    name: str
+    kind: Kind
+    asked_by: str
+    optional: bool = False
+
+    @property
+    def key(self) -> str:
+        return column_key(self.name)
+
+
+@dataclass(frozen=True)
+class Request:
+    """`everything` keeps the columns not asked for too. `table` is the spec's, or empty where options are flags."""
+
+    wanted: list[Wanted]
+    options: FileOptions
+    table: str = ""
+    everything: bool = False
+
+    def setting(self, key: str, value: str) -> str:
+        """How the user would give this option."""
+        return f'{key} = "{value}" under [{self.table}]' if self.table else f'--{key.replace("_", "-")} "{value}"'
+
+
+@dataclass
+class Reading:
+    """How one file was read. `columns` maps the key of each column kept to its name in the file."""
+
+    file: str
+    format: str = ""
+    sha256: str | None = None
+    rows: int = 0
+    columns: dict[str, str] = field(default_factory=dict)
+    typed_columns: list[str] = field(default_factory=list)
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    empty_rows: int = 0
+    totals_line: int | None = None
+    reader: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Part:
+    """One Parquet file of the snapshot: the kept columns as text, then `#line` or `#file` where they are not implied.
+
+    With `first_line`, rows stand on consecutive lines from there. With no `file`, the part is a share of several
+    files and has no lines. Lines from `end_line` on are not rows.
+    """
+
+    path: str
+    file: int | None = None
+    first_line: int | None = None
+    end_line: int | None = None
+
+
+@dataclass
+class Staged:
+    """A table's snapshot. `formats` says how each column of numbers or dates is written."""
+
+    columns: list[str]
+    readings: list[Reading]
+    parts: list[Part]
+    formats: dict[str, str] = field(default_factory=dict)
+
+    def place(self, row_id: int) -> str:
+        """The file and line of a row, for a message."""
+        name = self.readings[row_id >> LINE_BITS].file
+        return name if self.parts[0].file is None else f"{name}, line {row_id & ((1 << LINE_BITS) - 1)}"

@@ -1,0 +1,96 @@
+"""The one reader: any files of a table, to a snapshot of text with its formats decided."""
+
+import glob
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..database import Connection
+from ..errors import TarifaError
+from ..hashing import hash_file
+from .delimited import stage_delimited
+from .formats import Evidence, decide_formats, gather
+from .records import Part, Reading, Request, Staged, Wanted
+from .snapshot import distinct_values, open_source
+from .totals import totals_line
+from .typed_files import TYPED_FORMATS, stage_batches
+from .workbook import stage_workbook
+
+
+def find_files(pattern: str, folder: Path, asked_by: str) -> dict[str, Path]:
+    """The files at a path or a glob from `folder`, by name. A folder stands for the Parquet files in it."""
+    if (folder / pattern).is_file():
+        return {pattern: folder / pattern}
+    search = f"{glob.escape(pattern)}/*.parquet" if (folder / pattern).is_dir() else pattern
+    names = sorted(Path(name).as_posix() for name in glob.glob(search, root_dir=folder, recursive=True))  # noqa: PTH207
+    # Excel leaves a file called ~$name beside a workbook that is open.
+    files = {
+        name: folder / name for name in names if (folder / name).is_file() and not Path(name).name.startswith("~$")
+    }
+    if not files:
+        raise TarifaError(
+            f"There is no file at {folder / pattern}, which {asked_by} names. Put it there, or correct the path."
+        )
+    return files
+
+
+def file_format(path: Path, name: str) -> str:
+    with path.open("rb") as file:
+        head = file.read(16)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise TarifaError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or as CSV.")
+    marks = {"parquet": head[:4] == b"PAR1", "xlsx": head[:4] == b"PK\x03\x04", "duckdb": head[8:12] == b"DUCK"}
+    return next(
+        (kind for kind, found in marks.items() if found), "sas" if path.suffix.lower() == ".sas7bdat" else "csv"
+    )
+
+
+def _stage_file(connection: Connection, path: Path, reading: Reading, request: Request, target: Path) -> Part:
+    try:
+        before = path.stat()
+        reading.format, reading.sha256 = file_format(path, reading.file), hash_file(path)
+    except OSError as error:
+        raise TarifaError(
+            f"Cannot read {reading.file}: {error.strerror}. Close any program that has it open."
+        ) from None
+    if reading.format == "csv":
+        part = stage_delimited(connection, path, reading, request, target)
+    elif reading.format == "xlsx":
+        part = stage_workbook(path, reading, request, target)
+    else:
+        with TYPED_FORMATS[reading.format](path, reading, request) as opened:
+            part = stage_batches(opened, reading, request, target)
+    if (path.stat().st_mtime_ns, path.stat().st_size) != (before.st_mtime_ns, before.st_size):
+        raise TarifaError(f"{reading.file} changed while it was being read. Run again once it is complete.")
+    return part
+
+
+def gather_evidence(
+    connection: Connection, view: str, columns: Sequence[str], request: Request
+) -> dict[Wanted, list[Evidence]]:
+    typed = {wanted.key: wanted for wanted in request.wanted if wanted.kind != "text" and wanted.key in columns}
+    return {
+        wanted: gather(distinct_values(connection, view, columns.index(key)), wanted.kind, request.options.missing)
+        for key, wanted in typed.items()
+    }
+
+
+def stage(connection: Connection, files: dict[str, Path], request: Request, folder: Path) -> Staged:
+    """Write each file's snapshot into `folder`, and leave the view `staged` on them all."""
+    staged = Staged([], [], [])
+    for number, (name, path) in enumerate(files.items()):
+        reading = Reading(name)
+        part = _stage_file(connection, path, reading, request, folder / f"{request.table or 'rows'}-{number}.parquet")
+        part.file, staged.columns = number, list(reading.columns)
+        if reading.format in ("csv", "xlsx") and reading.totals_line is None:
+            open_source(connection, "staged", folder, [part], len(staged.columns))
+            reading.totals_line = part.end_line = totals_line(connection, "staged", staged.columns, request)
+            reading.rows -= part.end_line is not None
+        if reading.totals_line:
+            reading.warnings.append(
+                f"{name}, line {reading.totals_line}: this is a row of totals, and was not read as data."
+            )
+        staged.readings.append(reading)
+        staged.parts.append(part)
+    open_source(connection, "staged", folder, staged.parts, len(staged.columns))
+    staged.formats = decide_formats(gather_evidence(connection, "staged", staged.columns, request), staged, request)
+    return staged

@@ -1,0 +1,31 @@
+"""A column's texts as typed values, each told apart as readable, missing or unreadable."""
+
+import polars as pl
+
+from .dates import parse_dates
+from .numbers import parse_numbers
+from .records import Kind
+
+_NO_VALUE = ["-", ".", "None", "none", "NaT", "na", "Null"]  # where a number or a date belongs; as levels they are real
+
+
+def clean(texts: pl.Series, kind: Kind, missing: list[str]) -> pl.Series:
+    """Texts without their outer spaces, with composed accents, and null where they stand for no value."""
+    texts = texts.cast(pl.String).str.strip_chars().str.normalize("NFC")
+    return texts.set(texts.is_in(["", *missing, *([] if kind == "text" else _NO_VALUE)]).fill_null(False), None)
+
+
+def parse(texts: pl.Series, kind: Kind, written: str, missing: list[str]) -> pl.DataFrame:
+    """`value`, null for a missing or unreadable text, and whether it is `unreadable`."""
+    texts = clean(texts, kind, missing)
+    values = texts if kind == "text" else (parse_numbers if kind == "number" else parse_dates)(texts, written)
+    return pl.DataFrame({"value": values, "unreadable": values.is_null() & texts.is_not_null()})
+
+
+def born_by(dates: pl.Series, written: str, year: int) -> pl.Series:
+    """Birth dates with two-digit years, moved back a century where they would lie after `year`."""
+    return (
+        dates.zip_with((dates.dt.year() <= year).fill_null(True), dates.dt.offset_by("-100y"))
+        if "%y" in written
+        else dates
+    )

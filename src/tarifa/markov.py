@@ -1,0 +1,88 @@
+"""Markov chains in continuous time on finitely many states.
+
+An intensity matrix Q has the rates of moving between states off its diagonal, and rows that add up to 0.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Codes, Floats
+from .chains import closed_classes, irreducible_stationary
+from .errors import TarifaError
+
+__all__ = ["birth_death", "forward", "holding_times", "jump_chain", "poisson_process", "stationary", "transition"]
+
+
+def _intensities(matrix: ArrayLike) -> Floats:
+    q = np.array(matrix, np.float64)
+    if q.ndim != 2 or q.shape[0] != q.shape[1] or not np.isfinite(q).all():
+        raise TarifaError("An intensity matrix is square, and holds finite numbers.")
+    if (q - np.diag(np.diag(q)) < 0).any() or (np.abs(q.sum(axis=1)) > 1e-9 * np.abs(q).max()).any():
+        raise TarifaError("An intensity matrix has no negative rate off its diagonal, and each row adds up to 0.")
+    return q
+
+
+def transition(intensities: ArrayLike, time: float) -> Floats:
+    """P(t) = exp(Qt)."""
+    from scipy.linalg import expm
+
+    if not time >= 0:
+        raise TarifaError(f"time must be 0 or more, not {time!r}.")
+    return np.asarray(expm(_intensities(intensities) * time), np.float64)
+
+
+def forward(intensities: Callable[[float], ArrayLike], start: ArrayLike, times: ArrayLike) -> Floats:
+    """Solve p′(t) = p(t) Q(t) from p(0) = `start`. Returns one row for each of the rising `times`."""
+    from scipy.integrate import solve_ivp
+
+    at, first = np.atleast_1d(np.asarray(times, np.float64)), np.asarray(start, np.float64)
+    if at[0] < 0 or (np.diff(at) <= 0).any():
+        raise TarifaError("times must rise, from 0 or later.")
+    if at[-1] == 0:
+        return first[None]
+    solved = solve_ivp(
+        lambda t, p: p @ _intensities(intensities(t)), (0, at[-1]), first, "LSODA", at, rtol=1e-10, atol=1e-13
+    )
+    if not solved.success:
+        raise TarifaError(f"The forward equations could not be solved: {solved.message}")
+    return np.asarray(solved.y.T, np.float64)
+
+
+def stationary(intensities: ArrayLike) -> Floats:
+    """The π with πQ = 0 that adds up to 1."""
+    q = _intensities(intensities)
+    classes: list[Codes] = closed_classes(q > 0)
+    if len(classes) > 1:
+        raise TarifaError(f"The chain has {len(classes)} closed classes, and so no single stationary distribution.")
+    result = np.zeros(len(q))
+    result[classes[0]] = irreducible_stationary(q[np.ix_(classes[0], classes[0])][None])[0]
+    return result
+
+
+def holding_times(intensities: ArrayLike) -> Floats:
+    """The mean stay in each state, −1 / q_ii; infinite in a state that is never left."""
+    with np.errstate(divide="ignore"):
+        return 1 / np.abs(np.diag(_intensities(intensities)))
+
+
+def jump_chain(intensities: ArrayLike) -> Floats:
+    """The probabilities of where each move leads. A state that is never left leads to itself."""
+    q = _intensities(intensities)
+    leaving = -np.diag(q)
+    return np.eye(len(q)) + q / np.where(leaving > 0, leaving, 1)[:, None]
+
+
+def birth_death(births: ArrayLike, deaths: ArrayLike) -> Floats:
+    """Q on 0 … n, where `births[i]` is the rate from i to i + 1 and `deaths[i]` the rate from i + 1 to i."""
+    up, down = np.asarray(births, np.float64), np.asarray(deaths, np.float64)
+    if up.ndim != 1 or up.shape != down.shape:
+        raise TarifaError("Give as many death rates as birth rates.")
+    q = np.diag(up, 1) + np.diag(down, -1)
+    return _intensities(q - np.diag(q.sum(axis=1)))
+
+
+def poisson_process(rate: float, most: int) -> Floats:
+    """Q of a count of events on 0 … `most`, the last state meaning that many or more."""
+    return birth_death(np.full(most, rate), np.zeros(most))

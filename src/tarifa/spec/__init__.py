@@ -1,0 +1,1 @@
+"""The pricing spec as typed models."""

@@ -1,0 +1,74 @@
+"""The tables `[factors.<name>]`."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..toml_files import Table
+from .values import Level, Levels, Name, Names, NotNegative, Positive, number_text
+
+
+@dataclass(frozen=True)
+class LevelRule:
+    """How one column becomes levels. With `age` the column is a date; `groups` maps a value to its group."""
+
+    column: str
+    age: bool = False
+    bands: list[float] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)
+    numeric: bool = False
+
+    @property
+    def kind(self) -> Literal["date", "number", "text"]:
+        return "date" if self.age else "number" if self.bands or self.numeric else "text"
+
+    def band_levels(self) -> list[str]:
+        if not (edges := [number_text(edge) for edge in self.bands]):
+            return []
+        return [f"<{edges[0]}", *(f"{low}-<{high}" for low, high in pairwise(edges)), f">={edges[-1]}"]
+
+
+class Factor(Table):
+    column: Name | None = None
+    age_from: Name | None = None
+    interaction: Names = Field(default_factory=list)
+    bands: list[float] = Field(default_factory=list)
+    groups: dict[Level, Levels] = Field(default_factory=dict)
+    numeric: bool = False
+    min_exposure: NotNegative = 0
+    base: Level | None = None
+    fixed: dict[Level, Positive] = Field(default_factory=dict)
+    order: Levels = Field(default_factory=list)
+    smooth: Positive | Literal["auto"] | None = None
+    monotone: Literal["increasing", "decreasing"] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        excluded = {
+            "column": ("age_from", "interaction"),
+            "interaction": ("age_from", "bands", "groups", "numeric"),
+            "numeric": ("bands", "groups", "min_exposure", "base", "fixed", "order", "smooth", "monotone"),
+            "fixed": ("smooth", "monotone"),
+        }
+        for key, others in excluded.items():
+            for other in others:
+                if getattr(self, key) and getattr(self, other):
+                    raise ValueError(f"{key} and {other} do not go together. Remove one.")
+        if any(low >= high for low, high in pairwise(self.bands)):
+            raise ValueError("bands must rise, each edge above the one before.")
+        if self.interaction and not len(set(self.interaction)) == len(self.interaction) > 1:
+            raise ValueError("an interaction names two or more different factors.")
+        members = [value for values in self.groups.values() for value in set(values)]
+        for key, values in (("groups", members), ("order", self.order)):
+            if len(set(values)) < len(values):
+                twice = next(value for value in values if values.count(value) > 1)
+                raise ValueError(f"{key} names {twice!r} twice. Keep it in one place.")
+        if self.base is not None and self.fixed.get(self.base, 1) != 1:
+            raise ValueError(f"the base {self.base!r} has relativity 1, and cannot be fixed at another.")
+        return self
+
+    def rule(self, name: str) -> LevelRule:
+        groups = {value: group for group, values in self.groups.items() for value in values}
+        return LevelRule(self.age_from or self.column or name, bool(self.age_from), self.bands, groups, self.numeric)

@@ -1,0 +1,117 @@
+"""The tables that say how the tariff is worked out."""
+
+import datetime as dt
+import zoneinfo
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..errors import listing
+from ..toml_files import Table
+from .values import YEAR, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share
+
+Trend = Annotated[float, Field(gt=-1, lt=1)]
+
+
+class Experience(Table):
+    years: Annotated[int, Field(ge=1, le=100)] = 5
+    lag: Annotated[int, Field(ge=0, le=100)] = 1
+    cutoff: MonthDay = "12-31"
+    amount_development: list[Positive] = Field(default_factory=list)
+    count_development: list[Positive] = Field(default_factory=list)
+    amount_trend: Trend = 0
+    frequency_trend: Trend = 0
+    large_loss: Positive | None = None
+
+
+class ModelSpec(Table):
+    family: str
+    factors: Names = Field(default_factory=list)
+    control: Names = Field(default_factory=list)
+    credibility: Names = Field(default_factory=list)
+    select: Literal["none", "lrt", "aic_backward", "aic_forward"] = "none"
+    alpha: Fraction = 0.05
+    dispersion: Literal["pearson", "deviance", "ml"] = "pearson"
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.factors, *self.control, *self.credibility]
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if twice := sorted({name for name in self.names if self.names.count(name) > 1}):
+            raise ValueError(
+                f"{listing(twice)} is listed twice. A factor goes in one of factors, control, credibility."
+            )
+        if YEAR in self.factors + self.credibility:
+            raise ValueError("'year' is the calendar year, which cannot be rated. List it under control.")
+        if self.dispersion == "ml" and self.family == "quasi_poisson":
+            raise ValueError('quasi_poisson has no likelihood. Set dispersion to "pearson" or "deviance".')
+        return self
+
+
+class Frequency(ModelSpec):
+    family: Literal["poisson", "quasi_poisson", "negative_binomial"] = "poisson"
+
+
+class Severity(ModelSpec):
+    family: Literal["gamma", "inverse_gaussian", "gaussian"] = "gamma"
+
+
+class PurePremium(ModelSpec):
+    family: Literal["tweedie"] = "tweedie"
+    power: Annotated[float, Field(gt=1, lt=2)] | Literal["estimate"] = 1.5
+
+
+class BonusMalus(Table):
+    scale: Name
+    relativities: Literal["given", "bayes", "linear"] = "given"
+    mixing: Literal["gamma", "two_point"] = "gamma"
+    shape: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    discount: Fraction = 0.96
+    lapse_rate: Share | None = None
+    horizon: Annotated[int, Field(ge=1, le=1000)] | None = None
+    offset: bool = False
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        if self.shape and self.mixing != "gamma":
+            raise ValueError('shape belongs to mixing = "gamma". Remove one.')
+        return self
+
+
+class Loadings(Table):
+    safety: NotNegative = 0.0
+    prevention: NotNegative = 0.0
+    fixed_expense: NotNegative = 0.0
+    expense_ratio: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    minimum_premium: NotNegative = 0.0
+
+
+class Diagnostics(Table):
+    factors: Names = Field(default_factory=list)
+
+
+class Validation(Table):
+    holdout: bool = True
+    share: Fraction = 0.2
+    seed: int = 1
+
+
+class Change(Table):
+    warn_above: NotNegative = 0.1
+    max_relativity_change: NotNegative | None = None
+
+
+class Schedule(Table):
+    cron: Name | None = None
+    timezone: Name = "UTC"
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str) -> str:
+        try:
+            dt.datetime.now(zoneinfo.ZoneInfo(value))
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'{value!r} is not a time zone. Write it like "Europe/Zagreb".') from None
+        return value

@@ -1,0 +1,103 @@
+"""The tables `[policies]` and `[claims]`."""
+
+import codecs
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..toml_files import Table
+from .values import Levels, Name, Names
+
+MISSING_TEXTS = ["NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "\\N"]
+
+
+class FileOptions(Table):
+    """What settles how a file is read. Whatever is not given is found from the file."""
+
+    encoding: Name | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: Name | None = None
+    sheet: Name | None = None
+    table: Name | None = None
+    missing: list[str] = MISSING_TEXTS
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            if value:
+                "".encode(value)
+                codecs.getincrementaldecoder(value)
+        except LookupError:
+            raise ValueError(f'{value!r} is not an encoding. Try "utf-8", "utf-16", "cp1250" or "cp1252".') from None
+        return value
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = "\t" if value in ("tab", "\\t") else value
+        if value is not None and (len(value) != 1 or value in '"\r\n' or not value.isascii()):
+            raise ValueError(f'{value!r} is not one character. Try ",", ";", "|" or "tab".')
+        return value
+
+    @field_validator("date_format")
+    @classmethod
+    def _whole_date(cls, value: str | None) -> str | None:
+        parts = (("%Y", "%y"), ("%m", "%b", "%B", "%j"), ("%d", "%j"))
+        if value and not all(any(code in value for code in part) for part in parts):
+            raise ValueError(f'{value!r} needs a year, a month and a day, as in "%d/%m/%Y".')
+        return value
+
+
+class Source(FileOptions):
+    path: Name | None = None
+    catalogue: Name | None = None
+    only: dict[Name, Levels] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.path is None) == (self.catalogue is None):
+            raise ValueError("give path, the file to read (or on Spark, catalogue in its place).")
+        return self
+
+
+class Policies(Source):
+    id: Names = Field(default_factory=list)
+    start: Name | None = None
+    end: Name | None = None
+    end_inclusive: bool = True
+    overlap: Literal["set_aside", "supersede"] = "set_aside"
+    exposure: Name | None = None
+    year: Name | None = None
+    claim_count: Name | None = None
+    claim_amount: Name | None = None
+    premium: Name | None = None
+    bonus_malus_level: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise ValueError("dated cover needs both start and end. An empty end means still in force.")
+        if self.start and (self.exposure or self.year):
+            raise ValueError("give cover either by start and end, or by exposure and year. Remove one pair.")
+        if self.overlap == "supersede" and not (self.start and self.id):
+            raise ValueError('overlap = "supersede" needs id, start and end.')
+        return self
+
+
+class Claims(Source):
+    policy: Names
+    amount: Name | None = None
+    date: Name | None = None
+    year: Name | None = None
+    id: Names = Field(default_factory=list)
+    repeats: Literal["refuse", "sum", "latest"] = "refuse"
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        if self.date and self.year:
+            raise ValueError("give date or year, not both.")
+        if self.repeats == "latest" and not self.id:
+            raise ValueError('repeats = "latest" needs id, to know a claim when it comes again.')
+        return self

@@ -1,0 +1,59 @@
+"""The kinds of value a spec holds, and how names and levels are made comparable."""
+
+import calendar
+import datetime as dt
+import re
+import unicodedata
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+MISSING = "(missing)"
+OTHER = "(other)"
+YEAR = "year"
+BONUS_MALUS = "bonus_malus"
+
+
+def column_key(name: str) -> str:
+    """A column's name without regard to case, spacing or how its accents are composed."""
+    return unicodedata.normalize("NFC", " ".join(name.replace("\ufeff", "").split())).casefold()
+
+
+def number_text(number: float) -> str:
+    return str(int(number)) if number == int(number) and abs(number) < 1e18 else repr(float(number))
+
+
+def _level(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float) and abs(value) < float("inf"):
+        return number_text(value)
+    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _month_day(value: str) -> str:
+    found = re.fullmatch(r"(\d\d)-(\d\d)", value)
+    if not (found and 1 <= int(found[1]) <= 12 and 1 <= int(found[2]) <= calendar.monthrange(2000, int(found[1]))[1]):
+        raise ValueError(f'{value!r} is not a month and day. Write it like "09-30".')
+    return value
+
+
+def day_in(year: int, month_day: str) -> dt.date:
+    """`02-29` is the last day of February in any year."""
+    month, day = map(int, month_day.split("-"))
+    return dt.date(year, month, min(day, calendar.monthrange(year, month)[1]))
+
+
+Level = Annotated[str, BeforeValidator(_level)]
+Levels = Annotated[list[Level], BeforeValidator(_listed)]
+Name = Annotated[str, Field(min_length=1)]
+Names = Annotated[list[Name], BeforeValidator(_listed)]
+MonthDay = Annotated[str, AfterValidator(_month_day)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]

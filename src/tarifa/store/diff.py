@@ -1,0 +1,58 @@
+"""What differs between two versions."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..pricing.comparison import compare_on_book
+from ..rows.options import RunOptions
+from ..tables import Tables
+from .replay import replay, stored_spec
+from .version import Version
+
+
+def _flat(data: object, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(data, dict):
+        for name, value in data.items():
+            yield from _flat(value, f"{key}.{name}" if key else name)
+    elif data is not None and data != []:
+        yield key, str(data)
+
+
+def _changed(key: str, old: dict[str, str], new: dict[str, str]) -> pl.DataFrame:
+    rows = [(name, old.get(name), new.get(name)) for name in old | new if old.get(name) != new.get(name)]
+    return pl.DataFrame(rows, dict.fromkeys((key, "old", "new"), pl.String), orient="row")
+
+
+def _settings(version: Version) -> dict[str, str]:
+    scale = (
+        {"bonus_malus.scale (sha256)": version.manifest["files"]["scale.toml"]} if version._has("scale.toml") else {}
+    )
+    return {"tariff year": str(version.manifest["year"]), **dict(_flat(stored_spec(version).model_dump())), **scale}
+
+
+def _inputs(version: Version) -> dict[str, str]:
+    found = {"window": " to ".join(version.manifest["window"])}
+    for row in version.table("sources").iter_rows(named=True):
+        found[f"{row['source']}: {row['file']}"] = f"{row['rows']:,} rows, sha256 {str(row['sha256'])[:12]}"
+    whole = version.table("experience").row(-1, named=True)
+    found |= {name: f"{whole[name]:,.{places}f}" for name, places in (("exposure", 2), ("claims", 0), ("cost", 2))}
+    return found | dict(_flat(version.manifest["software"], "software"))
+
+
+def diff(old: Version, new: Version, options: RunOptions) -> Tables:
+    """The changes in spec, inputs and relativities, and the new version's book priced under both."""
+    with replay(new, options) as derivation:
+        derivation.step("tariff_cells")
+        moves = compare_on_book(old._rating, new._rating, derivation.book, derivation.plan, derivation.engine)
+    before, after = (version.table("premium") for version in (old, new))
+    steps = before.rename({"value": "old"}).join(
+        after.rename({"value": "new"}), "step", "full", coalesce=True, maintain_order="right_left"
+    )
+    return {
+        "spec": _changed("key", _settings(old), _settings(new)),
+        "inputs": _changed("input", _inputs(old), _inputs(new)),
+        "premium": steps.with_columns(change=pl.col("new") / pl.col("old") - 1),
+        "relativities": moves.pop("change_relativities"),
+        **{name.removeprefix("change_"): table for name, table in moves.items()},
+    }

@@ -1,0 +1,160 @@
+"""One stored version. docs/store.md describes the folder."""
+
+import datetime as dt
+import json
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from ..errors import CheckFailedError, TarifaError, suggestion
+from ..hashing import hash_bytes, hash_file
+
+if TYPE_CHECKING:
+    from ..ingest.table import TextTable
+    from ..tariff.quote import Quotes
+    from ..tariff.rating import Rating
+
+FORMAT = 1
+NAME = re.compile(r"(?P<product>.+)-(?P<year>\d{4})\.(?P<number>\d+)")
+MANIFEST, SUMS = "manifest.json", "SHA256SUMS"
+_LITTER = {"Thumbs.db", "desktop.ini", ".DS_Store"}  # what a file browser leaves in a folder it has shown
+
+
+def refuse_newer(found: object, what: object) -> None:
+    if not isinstance(found, int) or found > FORMAT:
+        raise TarifaError(f"{what} is of format {found}, and this tarifa reads formats up to {FORMAT}. Upgrade tarifa.")
+
+
+def sums_text(hashes: dict[str, str]) -> bytes:
+    """In the form that `sha256sum --check` reads."""
+    return "".join(f"{digest}  {name}\n" for name, digest in sorted(hashes.items())).encode()
+
+
+class Version:
+    """A tariff as it was stored. Each file is checked against its hash when it is read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.name = folder, folder.name
+
+    def __repr__(self) -> str:
+        return f"Version({self.name!r})"
+
+    def _damage(self, file: str, how: str = "does not match its hash") -> CheckFailedError:
+        return CheckFailedError(f"{self.name}/{file} {how}. Restore the version from a backup.")
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        try:
+            manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
+            refuse_newer(manifest["format"], self.name)
+            if (
+                not {"files", "digest", "sequence", "effective", "created", "name", "year", "fingerprint"}
+                <= manifest.keys()
+            ):
+                raise KeyError
+        except (OSError, ValueError, KeyError, TypeError):
+            raise self._damage(MANIFEST, "is missing or damaged") from None
+        return manifest
+
+    @property
+    def digest(self) -> str:
+        return str(self.manifest["digest"])
+
+    @property
+    def effective(self) -> dt.date:
+        return dt.date.fromisoformat(self.manifest["effective"])
+
+    @cached_property
+    def _manifest_hash(self) -> str:
+        return hash_file(self.folder / MANIFEST)
+
+    def _has(self, file: str) -> bool:
+        return file in self.manifest["files"]
+
+    def _read(self, file: str) -> bytes:
+        try:
+            content = (self.folder / file).read_bytes()
+        except FileNotFoundError:
+            raise self._damage(file, "is missing") from None
+        if hash_bytes(content) != self.manifest["files"].get(file):
+            raise self._damage(file)
+        return content
+
+    def _faults(self) -> list[str]:
+        """Each file that is missing, altered or not the version's own. The manifest and the sums vouch for each other."""
+        files = [path for path in self.folder.rglob("*") if path.is_file() and path.name not in _LITTER]
+        found = {path.relative_to(self.folder).as_posix(): hash_file(path) for path in files}
+        if absent := [name for name in (MANIFEST, SUMS) if name not in found]:
+            return [f"{name} is missing." for name in absent]
+        del found[SUMS]
+        sums = (self.folder / SUMS).read_bytes()
+        if f"{found[MANIFEST]}  {MANIFEST}".encode() not in sums:
+            return [f"{MANIFEST} does not match its hash in {SUMS}: one of the two was altered."]
+        listed = self.manifest["files"] | {MANIFEST: found[MANIFEST]}
+        faults = [] if sums == sums_text(listed) else [f"{SUMS} does not match the manifest."]
+        for name in sorted(listed.keys() | found.keys()):
+            if listed.get(name) != found.get(name):
+                how = (
+                    "is missing"
+                    if name not in found
+                    else "does not match its hash"
+                    if name in listed
+                    else "does not belong"
+                )
+                faults.append(f"{name} {how}.")
+        return faults
+
+    @property
+    def table_names(self) -> list[str]:
+        return sorted(Path(file).stem for file in self.manifest["files"] if file.startswith("tables/"))
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self.table_names:
+            raise TarifaError(f"{self.name} has no table {name!r}. {suggestion(name, self.table_names)}")
+        return pl.read_parquet(self._read(f"tables/{name}.parquet"))
+
+    def _tables(self) -> dict[str, pl.DataFrame]:
+        return {name: self.table(name) for name in self.table_names}
+
+    @cached_property
+    def _rating(self) -> "Rating":
+        from ..tariff.rating import Rating
+
+        return Rating.from_json(self._read("rating.json"))
+
+    def _quote(self, risks: "TextTable", date: dt.date | None, explain: bool, intervals: bool) -> "Quotes":
+        from functools import partial
+
+        from ..tariff.quote import quote
+
+        spread = None
+        if intervals:
+            from ..tariff.intervals import half_widths
+
+            spread = partial(half_widths, self.table("covariance"))
+        return quote(self._rating, risks, date or self.effective, explain, spread)
+
+    def quote(
+        self, risks: Any, date: dt.date | None = None, *, explain: bool = False, intervals: bool = False
+    ) -> pl.DataFrame:
+        """Price a pandas or polars frame: its columns, then `frequency`, `severity`, `risk_premium`, `gross_premium`.
+
+        Ages are taken on `date`, by default the effective date. What the command would warn of is a `UserWarning`.
+        """
+        import warnings
+
+        from ..frames import as_polars
+        from ..ingest.table import read_frame
+        from ..spec.sources import FileOptions
+        from ..tariff.quote import beside, request_for
+
+        frame = as_polars(risks)
+        quotes = self._quote(
+            read_frame(frame, request_for(self._rating, FileOptions(), False)), date, explain, intervals
+        )
+        for warning in quotes.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return beside(frame, quotes.prices)

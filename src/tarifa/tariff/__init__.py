@@ -1,0 +1,1 @@
+"""The tariff itself: what sets a price, quoting with it, and comparing two."""

@@ -1,0 +1,151 @@
+"""Everything that sets a price, and the arithmetic from levels to premiums."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from ..arrays import Floats
+from ..coded import Coded, crossed
+from ..hashing import hash_data
+from ..spec.factors import LevelRule
+from ..spec.values import BONUS_MALUS, OTHER, column_key
+from ..tables import named_values, to_json
+
+# Each kind of multiplier, and the step of the premium that it multiplies.
+BASES = {"frequency": "base_frequency", "severity": "base_severity", "relativity": "base_risk_premium"}
+HALF_CENT = 0.5000001  # a half cent goes up, even where binary arithmetic leaves it a hair below
+
+
+def _pool(factor: Coded, pooled: list[str]) -> Coded:
+    if not (thin := set(pooled)):
+        return factor
+    labels = [OTHER if level in thin else level for level in factor.levels]
+    return factor.relabelled(labels, list(dict.fromkeys(labels)))
+
+
+@dataclass(frozen=True)
+class RatedPart:
+    """One column's way to a level: its rule, then the levels `pooled` into (other)."""
+
+    name: str
+    rule: LevelRule
+    pooled: list[str]
+
+
+@dataclass(frozen=True)
+class RatedFactor:
+    """A factor of one part, or an interaction of several, with its `multipliers` by kind and level.
+
+    `relativity` is the one that prices. An `open` factor gives 1 to a level it has never seen. `mean` is the book's
+    mean relativity, which stands in for a level when another book is compared.
+    """
+
+    name: str
+    parts: list[RatedPart]
+    pooled: list[str]
+    levels: list[str]
+    multipliers: dict[str, list[float]]
+    open: bool
+    base: str | None
+    mean: float
+
+    @property
+    def numeric(self) -> bool:
+        return self.parts[0].rule.numeric
+
+    def resolve(self, sources: Mapping[str, Coded]) -> Coded:
+        """The factor's levels, from those of its parts as read."""
+        parts = [_pool(sources[part.name], part.pooled) for part in self.parts]
+        return _pool(crossed(parts), self.pooled) if len(parts) > 1 else parts[0]
+
+    def by_level(self, resolved: Coded, kind: str = "relativity") -> Floats:
+        """The multiplier of each level of `resolved`; NaN for one that cannot be priced."""
+        if resolved.values is not None:
+            return np.asarray(self.multipliers[kind][0] ** resolved.values + 0 * resolved.values)
+        known = dict(zip(self.levels, self.multipliers[kind], strict=True))
+        return np.array([known.get(level, 1.0 if self.open else np.nan) for level in resolved.levels], np.float64)
+
+
+@dataclass(frozen=True)
+class RatedScale:
+    """`column` is where the book holds a policy's level, if it does."""
+
+    levels: list[str]
+    relativities: list[float]
+    entry: str
+    column: str | None
+
+    @property
+    def columns(self) -> list[str]:
+        """Where a risk to quote may hold its level, in order of preference."""
+        return [self.column, BONUS_MALUS] if self.column and column_key(self.column) != BONUS_MALUS else [BONUS_MALUS]
+
+
+@dataclass(frozen=True)
+class Rating:
+    """`premium` holds the steps of the table of that name; `missing` the texts that count as empty."""
+
+    name: str
+    year: int
+    effective: dt.date
+    currency: str
+    premium: dict[str, float]
+    loadings: dict[str, float]
+    missing: list[str]
+    factors: list[RatedFactor]
+    scale: RatedScale | None
+
+    def to_json(self) -> str:
+        return to_json(asdict(self))
+
+    @classmethod
+    def from_json(cls, content: str | bytes) -> Self:
+        def factor(data: dict[str, Any]) -> RatedFactor:
+            parts = [RatedPart(**part | {"rule": LevelRule(**part["rule"])}) for part in data["parts"]]
+            return RatedFactor(**data | {"parts": parts})
+
+        data = json.loads(content)
+        data["effective"] = dt.date.fromisoformat(data["effective"])
+        data["factors"] = [factor(each) for each in data["factors"]]
+        data["scale"] = data["scale"] and RatedScale(**data["scale"])
+        return cls(**data)
+
+    @property
+    def parts(self) -> dict[str, RatedPart]:
+        return {part.name: part for factor in self.factors for part in factor.parts}
+
+    @property
+    def digest(self) -> str:
+        """The hash of what sets a price. The effective date does so only as the day on which ages are taken."""
+        data = asdict(self)
+        for factor in data["factors"]:
+            del factor["mean"], factor["base"]
+        aged = any(part.rule.age for part in self.parts.values())
+        priced = {key: data[key] for key in ("premium", "loadings", "missing", "factors", "scale")}
+        return hash_data(priced | {"effective": str(self.effective) if aged else None})
+
+    @property
+    def loaded(self) -> float:
+        """What multiplies a risk premium before the fixed expense is added, the level's relativity aside."""
+        balance = self.premium.get("bonus_malus_balance", 1.0)
+        return (1 + self.loadings["safety"]) * (1 + self.loadings["prevention"]) * balance
+
+    def gross(self, risk_premium: Floats, level_relativity: Floats | float = 1.0) -> Floats:
+        loadings = self.loadings
+        premium = (risk_premium * self.loaded * level_relativity + loadings["fixed_expense"]) / (
+            1 - loadings["expense_ratio"]
+        )
+        return np.floor(np.maximum(premium, loadings["minimum_premium"]) * 100 + HALF_CENT) / 100
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The tables `tariff` and `premium`."""
+        parts = [pl.DataFrame(schema={"factor": pl.String, "level": pl.String, **dict.fromkeys(BASES, pl.Float64)})]
+        parts += [pl.DataFrame({"factor": own.name, "level": own.levels, **own.multipliers}) for own in self.factors]
+        if scale := self.scale:
+            parts.append(pl.DataFrame({"factor": BONUS_MALUS, "level": scale.levels, "relativity": scale.relativities}))
+        return {"tariff": pl.concat(parts, how="diagonal"), "premium": named_values("step", self.premium)}

@@ -1,0 +1,4 @@
+load_from:
+  - python_module:
+      module_name: tarifa.pipelines.definitions
+      location_name: tarifa
