@@ -5,16 +5,19 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
+from dagster._core.instance.ref import InstanceRef
 from sqlalchemy import Engine, event
 
 from tarifa.errors import TarifaError
 from tarifa.store.durable import move, replacing
 from tarifa.store.store import Store
 from tarifa.store.workspace import is_alive
+
+from .event_log import PooledEventLog
 
 WORKSPACE_TAG = "tarifa/workspace"
 _SETTINGS = """\
@@ -54,15 +57,15 @@ def dagster_home(store: Store) -> Path:
 def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
     """The instance, with the runs of processes that died marked as failed."""
     home = dagster_home(store)
-    with dg.DagsterInstance.from_config(str(home)) as instance, ExitStack() as held:
+    pooled = {"module": PooledEventLog.__module__, "class": PooledEventLog.__name__}
+    event_log = {"event_log_storage": {**pooled, "config": {"base_dir": str(home / "history" / "runs")}}}
+    # A store whose settings name a storage of their own keeps it.
+    overrides = event_log if (home / "dagster.yaml").read_text("utf-8") == _SETTINGS else None
+    with dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides)) as instance:
         unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
         for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
             if WORKSPACE_TAG in run.tags and not is_alive(store, run.tags[WORKSPACE_TAG]):
                 instance.report_run_failed(run, "Its process ended before the run did.")
-        # Dagster connects anew for each event, and SQLite folds its log into the file whenever the last user leaves.
-        for path in home.glob("history/**/*.db"):
-            if path.stem in ("runs", "index"):
-                held.enter_context(closing(sqlite3.connect(path, timeout=60))).execute("PRAGMA schema_version")
         yield instance
 
 

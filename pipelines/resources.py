@@ -25,7 +25,7 @@ class PricingResource(dg.ConfigurableResource[OpenRun]):
     threads: int | None = Field(None, description="How many cores DuckDB may use.")
 
     @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[OpenRun]:  # type: ignore[override]
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[OpenRun]:
         with ExitStack() as stack:
 
             @cache

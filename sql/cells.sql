@@ -1,15 +1,26 @@
 {% from 'macros.sql' import exact_sum %}
--- One row a tariff cell and year. Every measure is a sum, so the cells of shares of the policy ids add up.
+-- One row a tariff cell. Every measure is a sum, so the cells of shares of the policy ids add up.
+-- What is earned is in whole days or in decimals, which add up exactly in any order.
 SELECT
     {% for key in keys %}
     {{ key }},
     {% endfor %}
     count(*)::INTEGER AS observations,
-    -- Days or decimals, which add up exactly in any order.
-    {{ 'sum(observations.earned)::BIGINT' if dated and not whole_rows else 'sum(observations.earned::DECIMAL(38, 15))' }} AS earned,
-    sum(observations.earned * observations.earned)::DOUBLE AS squared_earned,
+    {% if 'year' in keys %}
+    {{ 'sum(earned)::BIGINT' if dated and not whole_rows else 'sum(earned::DECIMAL(38, 15))' }} AS earned_in_all,
+    {% else %}
+    {% for year in window.years %}
+    sum((earned * (year = {{ year.year }})::INTEGER)::DOUBLE) AS earned_in_{{ year.year }},
+    {% endfor %}
+    {% endif %}
+    sum(modelled_exposure * modelled_exposure) AS squared_exposure,
     {% if policies.premium %}
     coalesce({{ exact_sum('premium') }}, 0) AS premium,
     {% endif %}
-FROM ({{ observations }}) AS observations
+FROM ({{ observations }})
+{% if keys %}
 GROUP BY {{ keys | join(', ') }}
+ORDER BY {{ keys | join(', ') }}
+{% else %}
+HAVING count(*) > 0
+{% endif %}

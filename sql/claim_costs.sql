@@ -1,8 +1,9 @@
 -- One row a used claim, or a row's own claims: developed, trended, then capped. Without amounts each claim costs 1.
 SELECT
-    {% for key in keys %}
+    {% for key in keys if key != 'year' %}
     {{ key }},
     {% endfor %}
+    year,
     policy_row,
     observation_exposure,
     loss_date,

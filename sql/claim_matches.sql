@@ -13,7 +13,7 @@ covering AS (
         count(*) AS candidates,
         any_value(observations.row_id) AS policy_row,
         any_value(observations.year) AS observation_year,
-        any_value(earned / unit) AS observation_exposure,
+        any_value(modelled_exposure) AS observation_exposure,
         {% for key in keys if key != 'year' %}
         any_value({{ key }}) AS {{ key }},
         {% endfor %}

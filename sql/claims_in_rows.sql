@@ -2,10 +2,11 @@
 SELECT
     policy_id,
     row_id AS policy_row,
+    year,
     year AS accident_year,
     NULL::DATE AS loss_date,
-    earned / unit AS observation_exposure,
-    {% for key in keys %}
+    modelled_exposure AS observation_exposure,
+    {% for key in keys if key != 'year' %}
     {{ key }},
     {% endfor %}
     claim_count,

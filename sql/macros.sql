@@ -17,8 +17,15 @@ sum(({{ value }})::DECIMAL(38, 15))::DOUBLE
 {# An id of one or more text columns, NULL if any is empty. #}
 {% macro id_of(columns, missing) -%}
 {% for column in columns %}
-{{ '|| chr(31) || ' if not loop.first }}CASE WHEN trim(text_{{ column }}) NOT IN (''{% for text in missing %}, {{ text | literal }}{% endfor %})
-    THEN nfc_normalize(trim(text_{{ column }})) END
+{% set text = 'text_%d' % column %}
+{{ '|| chr(31) || ' if not loop.first }}CASE
+        {% if missing | select('ge', '0') | select('lt', ':') | list == [] %}
+        -- Most ids start with a digit and are plain ASCII, and so need no cleaning.
+        WHEN {{ text }} >= '0' AND {{ text }} < ':' AND strlen({{ text }}) = length({{ text }}) AND NOT suffix({{ text }}, ' ')
+            THEN {{ text }}
+        {% endif %}
+        WHEN trim({{ text }}) NOT IN (''{% for each in missing %}, {{ each | literal }}{% endfor %}) THEN nfc_normalize(trim({{ text }}))
+    END
 {%- else %}
 NULL::VARCHAR
 {%- endfor %}

@@ -2,21 +2,23 @@
 -- One row an observation: a used policy row in one calendar year. Its exposure is earned / unit.
 WITH earning AS (
     {% if dated and not whole_rows %}
-    {% for year in years %}
-    {{ 'UNION ALL' if not loop.first }}
     SELECT
-        *,
-        {{ year.year }}::SMALLINT AS year,
-        greatest(first_day, DATE '{{ year.first_day }}') AS from_day,
-        least(last_day, DATE '{{ year.last_day }}') AS to_day,
+        policy.*,
+        year,
+        greatest(first_day, year_start) AS from_day,
+        least(last_day, year_end) AS to_day,
         to_day - from_day + 1 AS earned,
-        {{ days_in_year("DATE '%s'" % year.first_day) }} AS unit,
+        unit,
         {% if policies.premium %}
         daily_premium * earned AS premium,
         {% endif %}
-    FROM {{ rows }}
-    WHERE outcome = 'used'::outcome AND first_day <= DATE '{{ year.last_day }}' AND last_day >= DATE '{{ year.first_day }}'
-    {% endfor %}
+    FROM {{ rows }} AS policy
+    CROSS JOIN (VALUES
+        {% for year in window.years %}
+        ({{ year.year }}::SMALLINT, DATE '{{ year.first_day }}', DATE '{{ year.last_day }}', {{ days_in_year("DATE '%s'" % year.first_day) }}),
+        {% endfor %}
+    ) AS years (year, year_start, year_end, unit)
+    WHERE outcome = 'used'::outcome AND earned > 0
     {% elif dated %}
     -- The row's claims cannot be told apart by year, so all of it counts in the year it starts.
     SELECT
@@ -47,7 +49,9 @@ SELECT
     to_day,
     {% endif %}
     earned,
-    unit,
+    earned / unit{% for year in window.years if year.count_factor != 1 %}
+
+        / if(year = {{ year.year }}, {{ year.count_factor | double }}, 1){% endfor %} AS modelled_exposure,
     {% for factor in factors %}
     {{ factor.name ~ '_ages.code AS ' if factor.age }}{{ factor.name }},
     {% endfor %}
@@ -55,7 +59,7 @@ SELECT
     held_out,
     {% endif %}
     {% if by_size %}
-    earned / unit AS size,
+    modelled_exposure AS size,
     {% endif %}
     {% if policies.premium %}
     premium,

@@ -4,12 +4,12 @@
 WITH fitted AS (
     SELECT
         {{ 'policy_id' if policies.id else 'row_id' }} AS policy,
-        sum((earned / unit * 1e12{% for term in terms %} * multiplier_{{ loop.index0 }}.multiplier{% endfor %})::BIGINT)::DOUBLE / 1e12
+        sum((modelled_exposure * {{ (base * 1e12) | double }}{% for term in terms %} * multiplier_{{ loop.index0 }}.multiplier{% endfor %})::BIGINT)::DOUBLE / 1e12
             AS expected
     FROM ({{ observations }}) AS observations
     {% for term in terms %}
     {% set table = 'multiplier_%d' % loop.index0 %}
-    LEFT JOIN {{ table }} ON {% for key in term %}{{ ' AND ' if not loop.first }}{{ table }}.{{ key }} IS NOT DISTINCT FROM observations.{{ key }}{% endfor %}
+    LEFT JOIN {{ table }} ON {% for key in term %}{{ ' AND ' if not loop.first }}{{ table }}.{{ key }} = observations.{{ key }}{% endfor %}
 
     {% endfor %}
     GROUP BY policy

@@ -41,5 +41,5 @@ SELECT
     END::SMALLINT AS missing_column
 FROM identified
 {% for field in fields %}
-LEFT JOIN {{ table }}_{{ field.name }} AS {{ field.name }} ON {{ field.name }}.text IS NOT DISTINCT FROM text_{{ field.column }}
+LEFT JOIN {{ table }}_{{ field.name }} AS {{ field.name }} ON {{ field.name }}.text {{ 'IS NOT DISTINCT FROM' if field.has_null else '=' }} text_{{ field.column }}
 {% endfor %}

@@ -1,5 +1,6 @@
 """The `tarifa` command. Each handler imports what it needs, so that light commands answer at once."""
 
+import gc
 import importlib
 import os
 import sys
@@ -15,13 +16,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(200_000)  # the imports make a million objects and no garbage
     arguments = parser().parse_args(argv)
     from .output import warn
 
     module, function = arguments.handler.split(":")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, category, file, *_: warn(str(message)) if "tarifa" in file else None  # type: ignore[assignment,misc]
+            warnings.showwarning = lambda message, category, file, *_: warn(str(message)) if "tarifa" in file else None
             status: int | None = getattr(importlib.import_module(f".{module}", __package__), function)(arguments)
         sys.stdout.flush()
         return status or 0
@@ -37,3 +39,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
+    finally:
+        gc.freeze()  # or leaving takes a second

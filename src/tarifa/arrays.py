@@ -58,6 +58,9 @@ def group(columns: Sequence[tuple[Codes, int]], length: int) -> Grouping:
         fused.append((codes, size))
         space *= size
     key = fuse(fused, length)
+    if (key[1:] >= key[:-1]).all():
+        first = np.append(length > 0, key[1:] != key[:-1])[:length]
+        return Grouping(np.cumsum(first, dtype=np.int32) - 1, np.flatnonzero(first).astype(np.int32))
     if space <= max(8 * length, 1 << 16) and space < 1 << 31:
         slots = np.full(space, -1, np.int32)
         slots[key] = np.arange(length, dtype=np.int32)
@@ -65,7 +68,8 @@ def group(columns: Sequence[tuple[Codes, int]], length: int) -> Grouping:
         member = slots[taken]
         slots[taken] = np.arange(len(taken), dtype=np.int32)
         return Grouping(slots[key], member)
-    order = np.argsort(key)
+    # Keys come mostly in sorted runs, which the stable sort merges.
+    order = np.argsort(key, kind="stable")
     key = key[order]
     first = np.ones(length, np.bool_)
     np.not_equal(key[1:], key[:-1], out=first[1:])

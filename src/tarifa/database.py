@@ -67,7 +67,7 @@ def query(name: str, /, **context: object) -> str:
 
 
 def fetch(connection: Connection, sql: str) -> pl.DataFrame:
-    return pl.DataFrame(pl.from_arrow(connection.execute(sql).to_arrow_table(), rechunk=False))
+    return pl.DataFrame(pl.from_arrow(connection.sql(sql).to_arrow_table(), rechunk=False))
 
 
 def upload(connection: Connection, name: str, frame: pl.DataFrame) -> None:

@@ -1,7 +1,9 @@
 """Laws of a policy's number of claims, fitted with each policy's expected claims as a fixed mean."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -90,11 +92,11 @@ def fit_counts(claims: ArrayLike, expected: ArrayLike | None = None, policies: A
     widest = min(m.max() / (m.max() - 1) * (1 - 1e-9), 1e3) if m.max() > 1 else 1e3  # keeps P(0) positive
     a = math.exp(maximise(lambda x: float(times @ _generalised_geometric(n, m, math.exp(x))), -7, math.log(widest)))
     mixture = _likeliest_two_point(n, m, times, shape)
-    laws = {
-        "poisson": (0, lambda k: _poisson(k, m)),
-        "negative_binomial": (1, lambda k: _negative_binomial(k, m, shape)),
-        "generalised_geometric": (1, lambda k: _generalised_geometric(k, m, a)),
-        "two_point": (2, lambda k: _two_point(k, m, mixture)),
+    laws: dict[str, tuple[int, Callable[[Floats], Floats]]] = {
+        "poisson": (0, partial(_poisson, m=m)),
+        "negative_binomial": (1, partial(_negative_binomial, m=m, a=shape)),
+        "generalised_geometric": (1, partial(_generalised_geometric, m=m, a=a)),
+        "two_point": (2, partial(_two_point, m=m, mixture=mixture)),
     }
 
     def row(name: str, parameters: int | None, likelihood: float | None, shown: list[float]) -> dict[str, object]:
@@ -105,6 +107,6 @@ def fit_counts(claims: ArrayLike, expected: ArrayLike | None = None, policies: A
 
     rows = [row("observed", None, None, [float(times[n == k].sum()) for k in range(_SHOWN)])]
     for name, (parameters, law) in laws.items():
-        shown = [float(times @ np.exp(law(np.full(len(n), float(k))))) for k in range(_SHOWN)]  # type: ignore[no-untyped-call]
-        rows.append(row(name, parameters, float(times @ law(n)), shown))  # type: ignore[no-untyped-call]
+        shown = [float(times @ np.exp(law(np.full(len(n), float(k))))) for k in range(_SHOWN)]
+        rows.append(row(name, parameters, float(times @ law(n)), shown))
     return CountFits(shape, mixture, pl.DataFrame(rows))

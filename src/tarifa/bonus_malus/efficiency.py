@@ -18,7 +18,7 @@ def stationary_slopes(scale: Scale, frequencies: Floats) -> tuple[Floats, Floats
     safe = np.maximum(frequencies, 1e-12)
     system = np.eye(len(scale.levels)) - scale._transitions(safe) + shares[:, None, :]
     pushed = shares[:, None, :] @ scale._transition_slopes(safe)
-    return shares, np.linalg.solve(system.mT, pushed.mT)[..., 0]
+    return shares, np.asarray(np.linalg.solve(system.mT, pushed.mT)[..., 0], np.float64)
 
 
 def loimaranta(scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +15,7 @@ from .fitted import Fit, effective_parameters
 from .solver import Problem, solve
 from .terms import Term
 
-TEST_TOLERANCE = 1e-7  # the error in a deviance is of the order of its square
+TEST_TOLERANCE = 1e-5  # a Newton step this small leaves an error of its square, and in the deviance less still
 MOST_LEVELS_PAIRED = 100
 _POISSON = PowerFamily("poisson", 1.0)
 _TEST = {"statistic": pl.Float64, "df": pl.Float64, "p_value": pl.Float64}
@@ -42,10 +43,13 @@ def factor_tests(fit: Fit, names: Sequence[str] | None = None) -> pl.DataFrame:
     """The likelihood-ratio test of dropping each term, the others staying. Offsets and the shape stay as they are."""
     problem, loss = fit.pooled
     every = [term.name for term in problem.terms]
-    rows = []
-    for name in every if names is None else names:
+
+    def test(name: str) -> tuple[str, float, float, float]:
         _, without, parameters = _submodel(problem, [other for other in every if other != name])
-        rows.append((name, *likelihood_ratio(fit, 2 * (without - loss), fit.parameters - parameters)))
+        return name, *likelihood_ratio(fit, 2 * (without - loss), fit.parameters - parameters)
+
+    with ThreadPoolExecutor(2) as pool:
+        rows = list(pool.map(test, every if names is None else names))
     return pl.DataFrame(rows, {"factor": pl.String, **_TEST}, orient="row").fill_nan(None)
 
 

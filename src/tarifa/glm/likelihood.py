@@ -70,7 +70,7 @@ def likeliest_dispersion(family: Family, sample: Sample, deviance: float) -> flo
         return None
     if family.power in (0, 3):
         return deviance / sample.observations
-    guess = math.log(deviance / max(np.count_nonzero(sample.y), 1))
+    guess = math.log(deviance / max(int(np.count_nonzero(sample.y)), 1))
 
     def likelihood(log_phi: float) -> float:
         return saturated(family, sample, math.exp(log_phi)) - deviance / (2 * math.exp(log_phi))

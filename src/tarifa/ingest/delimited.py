@@ -1,4 +1,4 @@
-"""Delimited text. A clean file is read by DuckDB; any other line by line, so that every fault has its line."""
+"""Delimited text. A clean file is read in bulk; any other line by line, so that every fault has its line."""
 
 import csv
 import re
@@ -7,13 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-import duckdb
-import numpy as np
-
-from ..database import Connection, fetch, literal, query
 from ..errors import TarifaError
 from ..limits import LINE_BYTES, ROWS_ABOVE_HEADER
-from .encodings import PlainText, plain_text
+from .clean_csv import stage_clean
+from .encodings import plain_text
 from .header import Row, choose_columns, filled, find_header
 from .records import Part, Reading, Request
 from .snapshot import write_rows
@@ -43,40 +40,6 @@ def find_layout(file: Iterable[str], reading: Reading, request: Request) -> tupl
         raise TarifaError(f"{reading.file}: a quotation mark in its first lines is never closed. Close or remove it.")
     _, reading.separator, header, reading.header_line, end = max(options, key=lambda option: option[0])
     return header, end
-
-
-def _unquoted_separators(path: Path, separator: str, skip: int) -> int:
-    count, inside = 0, False
-    with path.open("rb") as file:
-        for _ in range(skip):
-            file.readline()
-        while chunk := file.read(LINE_BYTES):
-            data = np.frombuffer(chunk, np.uint8)
-            found = data == ord(separator)
-            if inside or b'"' in chunk:
-                quoted = np.logical_xor.accumulate(data == ord('"')) ^ inside
-                found, inside = found & ~quoted, bool(quoted[-1])
-            count += int(np.count_nonzero(found))
-    return count
-
-
-def _read_clean(
-    connection: Connection, text: PlainText, reading: Reading, width: int, places: list[int], skip: int, target: Path
-) -> bool:
-    """Whether DuckDB read the file, and found one full row on each line."""
-    rows = text.lines - skip
-    # DuckDB forgives a row with one empty cell too many, which may be a row whose values have slipped.
-    if not places or _unquoted_separators(text.path, str(reading.separator), skip) != rows * (width - 1):
-        return False
-    columns = dict(zip(reading.columns, places, strict=True))
-    select = query("read_csv", path=text.path, separator=reading.separator, skip=skip, width=width, columns=columns)
-    options = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false"
-    try:
-        connection.execute(f"COPY ({select}) TO {literal(target)} ({options})")
-    except (duckdb.InvalidInputException, duckdb.ConversionException):
-        return False
-    reading.rows = rows
-    return fetch(connection, query("count_rows", path=target, width=len(places))).row(0) == (rows, 0)
 
 
 def _records(path: Path, reading: Reading, skip: int) -> Iterator[tuple[int, Row]]:
@@ -125,20 +88,22 @@ def _of_one_width(rows: Iterator[tuple[int, Row]], header: Row, reading: Reading
         yield line, row
 
 
-def stage_delimited(connection: Connection, path: Path, reading: Reading, request: Request, target: Path) -> Part:
-    copy = target.with_suffix(".utf8")
+def stage_delimited(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
+    """Write the snapshot's parts, whose names start with `stem`."""
+    copy, target = stem.with_suffix(".utf8"), stem.with_suffix(".parquet")
     try:
         text = plain_text(path, reading, request, copy)
-        with text.path.open(encoding="utf-8-sig", newline="") as file:
+        with text.open(encoding="utf-8-sig", newline="") as file:
             header, skip = find_layout(file, reading, request)
         places = choose_columns(header, reading, request)
-        if _read_clean(connection, text, reading, len(header), places, skip, target):
-            reading.reader = "duckdb"
-            return Part(target.name, first_line=skip + 1)
-        reading.reader = "line by line"
-        rows = without_labelled_totals(_records(text.path, reading, skip), places, reading, len(header))
+        columns = dict(zip(reading.columns, places, strict=True))
+        parts, reading.rows = stage_clean(text, str(reading.separator), skip, len(header), columns, stem)
+        reading.reader = "in bulk" if parts else "line by line"
+        if parts:
+            return parts
+        rows = without_labelled_totals(_records(text, reading, skip), places, reading, len(header))
         kept = ((line, [row[place] or None for place in places]) for line, row in _of_one_width(rows, header, reading))
         reading.rows = write_rows(kept, list(reading.columns), target)
-        return Part(target.name)
+        return [Part(target.name)]
     finally:
         copy.unlink(missing_ok=True)

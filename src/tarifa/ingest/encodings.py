@@ -4,7 +4,6 @@ import codecs
 import gzip
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +22,6 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
 
 
-@dataclass(frozen=True)
-class PlainText:
-    """A UTF-8 file, and its number of lines up to the last that holds anything."""
-
-    path: Path
-    lines: int
-
-
 class _UndecodableError(Exception):
     def __init__(self, line: int, chunk: bytes, after_accents: bool) -> None:
         self.line, self.chunk, self.after_accents = line, chunk, after_accents
@@ -45,6 +36,10 @@ def _chunks(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
         raise TarifaError(f"{name} is a damaged gzip file ({error}). Copy or compress it again.") from None
 
 
+def _newlines(chunk: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+
+
 def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
     decoder, lines, accents = codecs.getincrementaldecoder(encoding)(), 1, False
     try:
@@ -54,7 +49,7 @@ def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
             elif not chunk.isascii() or decoder.getstate()[0]:
                 decoder.decode(chunk)
                 accents = True
-            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+            lines += _newlines(chunk)
             yield chunk
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
@@ -64,22 +59,19 @@ def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         raise _UndecodableError(lines, b"", True) from None
 
 
-def _count_lines(chunks: Iterator[bytes], name: str) -> int:
-    lines = trailing = run = 0
+def _check_lines(chunks: Iterator[bytes], name: str) -> None:
+    lines, run = 1, 0
     for chunk in chunks:
         if b"\0" in chunk:
-            line = lines + chunk.count(b"\n", 0, chunk.index(b"\0")) + 1
+            line = lines + chunk.count(b"\n", 0, chunk.index(b"\0"))
             raise TarifaError(f"{name}, line {line}: this is not text. Give a CSV, Parquet, .xlsx, SAS or DuckDB file.")
         mark = b"\n" if b"\n" in chunk else b"\r"
         if run + (chunk.index(mark) if mark in chunk else len(chunk)) > LINE_BYTES:
             raise TarifaError(
-                f"{name}, line {lines + 1}: the line is over the limit of {LINE_BYTES:,} bytes. Is it a table?"
+                f"{name}, line {lines}: the line is over the limit of {LINE_BYTES:,} bytes. Is it a table?"
             )
         run = len(chunk) - chunk.rindex(mark) - 1 if mark in chunk else run + len(chunk)
-        lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
-        content = len(chunk.rstrip(b"\r\n"))
-        trailing = chunk.count(b"\n", content) + (0 if content else trailing)
-    return lines - trailing + 1
+        lines += _newlines(chunk)
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -100,20 +92,22 @@ def _guess_code_page(chunk: bytes) -> str:
     return next((page for page in _CODE_PAGES if best and page in best.could_be_from_charset), _CODE_PAGES[0])
 
 
-def plain_text(path: Path, reading: Reading, request: Request, copy: Path) -> PlainText:
+def plain_text(path: Path, reading: Reading, request: Request, copy: Path) -> Path:
     """The file itself if it is UTF-8, else `copy`. A byte-order mark outranks the encoding declared."""
     with path.open("rb") as file:
         zipped = file.read(2) == b"\x1f\x8b"
     head = next(_chunks(path, reading.file, zipped), b"")
     stated = _marked_encoding(head) or request.options.encoding
 
-    def convert(encoding: str) -> PlainText:
+    def convert(encoding: str) -> Path:
         reading.encoding = encoding
         chunks = _as_utf8(_chunks(path, reading.file, zipped), encoding)
         if encoding == "utf-8" and not zipped:
-            return PlainText(path, _count_lines(chunks, reading.file))
+            _check_lines(chunks, reading.file)
+            return path
         with copy.open("wb") as file:
-            return PlainText(copy, _count_lines((chunk for chunk in chunks if file.write(chunk)), reading.file))
+            _check_lines((chunk for chunk in chunks if file.write(chunk)), reading.file)
+        return copy
 
     try:
         try:

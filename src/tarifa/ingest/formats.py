@@ -9,7 +9,7 @@ from ..errors import TarifaError, listing
 from .dates import DATE_ORDERS, SHORT_YEAR, without_time
 from .numbers import DECIMAL_MARKS, currency
 from .records import Kind, Request, Staged, Wanted
-from .values import clean, parse
+from .values import PARSERS, clean
 
 STRAY_SHARE = 0.05  # more values than this that only a rival format can read make a column mixed
 _CANDIDATES = {"number": DECIMAL_MARKS, "date": DATE_ORDERS}
@@ -33,7 +33,7 @@ class Evidence:
 def gather(values: pl.DataFrame, kind: Kind, missing: list[str]) -> list[Evidence]:
     """The evidence in a column's distinct `text` values, each with its `rows` and first `row_id`."""
     values = values.with_columns(clean(values["text"], kind, missing)).drop_nulls("text")
-    read = [parse(values["text"], kind, written, missing)["value"] for written in _CANDIDATES[kind]]
+    read = [PARSERS[kind](values["text"], written) for written in _CANDIDATES[kind]]
     text = pl.col("text")
     classes = [
         pl.coalesce(pl.when(pl.lit(own) == pl.lit(other)).then(i) for i, other in enumerate(read, 1)) for own in read

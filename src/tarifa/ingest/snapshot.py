@@ -48,6 +48,6 @@ def open_source(connection: Connection, view: str, root: Path, parts: list[Part]
     connection.execute(f"CREATE OR REPLACE VIEW {view} AS {select}")
 
 
-def distinct_values(connection: Connection, view: str, column: int) -> pl.DataFrame:
-    """A column's distinct `text`, each with its number of `rows` and its first `row_id`."""
-    return fetch(connection, query("distinct_values", source=view, column=column))
+def distinct_values(connection: Connection, view: str, column: int, with_first: bool = False) -> pl.DataFrame:
+    """A column's distinct `text`, each with its number of `rows` and, if asked, its first `row_id`."""
+    return fetch(connection, query("distinct_values", source=view, column=column, with_first=with_first))

@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from ..database import Connection
@@ -44,24 +45,29 @@ def file_format(path: Path, name: str) -> str:
     )
 
 
-def _stage_file(connection: Connection, path: Path, reading: Reading, request: Request, target: Path) -> Part:
+def _read(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
+    if reading.format == "csv":
+        return stage_delimited(path, reading, request, stem)
+    if reading.format == "xlsx":
+        return [stage_workbook(path, reading, request, stem.with_suffix(".parquet"))]
+    with TYPED_FORMATS[reading.format](path, reading, request) as opened:
+        return [stage_batches(opened, reading, request, stem.with_suffix(".parquet"))]
+
+
+def _stage_file(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
     try:
-        before = path.stat()
-        reading.format, reading.sha256 = file_format(path, reading.file), hash_file(path)
+        before, reading.format = path.stat(), file_format(path, reading.file)
     except OSError as error:
         raise TarifaError(
             f"Cannot read {reading.file}: {error.strerror}. Close any program that has it open."
         ) from None
-    if reading.format == "csv":
-        part = stage_delimited(connection, path, reading, request, target)
-    elif reading.format == "xlsx":
-        part = stage_workbook(path, reading, request, target)
-    else:
-        with TYPED_FORMATS[reading.format](path, reading, request) as opened:
-            part = stage_batches(opened, reading, request, target)
+    with ThreadPoolExecutor(1) as aside:
+        digest = aside.submit(hash_file, path)
+        parts = _read(path, reading, request, stem)
+        reading.sha256 = digest.result()
     if (path.stat().st_mtime_ns, path.stat().st_size) != (before.st_mtime_ns, before.st_size):
         raise TarifaError(f"{reading.file} changed while it was being read. Run again once it is complete.")
-    return part
+    return parts
 
 
 def gather_evidence(
@@ -69,7 +75,9 @@ def gather_evidence(
 ) -> dict[Wanted, list[Evidence]]:
     typed = {wanted.key: wanted for wanted in request.wanted if wanted.kind != "text" and wanted.key in columns}
     return {
-        wanted: gather(distinct_values(connection, view, columns.index(key)), wanted.kind, request.options.missing)
+        wanted: gather(
+            distinct_values(connection, view, columns.index(key), with_first=True), wanted.kind, request.options.missing
+        )
         for key, wanted in typed.items()
     }
 
@@ -79,18 +87,23 @@ def stage(connection: Connection, files: dict[str, Path], request: Request, fold
     staged = Staged([], [], [])
     for number, (name, path) in enumerate(files.items()):
         reading = Reading(name)
-        part = _stage_file(connection, path, reading, request, folder / f"{request.table or 'rows'}-{number}.parquet")
-        part.file, staged.columns = number, list(reading.columns)
+        parts = _stage_file(path, reading, request, folder / f"{request.table or 'rows'}-{number}")
+        staged.columns = list(reading.columns)
+        for part in parts:
+            part.file = number
         if reading.format in ("csv", "xlsx") and reading.totals_line is None:
-            open_source(connection, "staged", folder, [part], len(staged.columns))
-            reading.totals_line = part.end_line = totals_line(connection, "staged", staged.columns, request)
-            reading.rows -= part.end_line is not None
+            open_source(connection, "staged", folder, parts, len(staged.columns))
+            open_source(connection, "last_part", folder, parts[-1:], len(staged.columns))
+            reading.totals_line = parts[-1].end_line = totals_line(
+                connection, "staged", "last_part", staged.columns, request
+            )
+            reading.rows -= reading.totals_line is not None
         if reading.totals_line:
             reading.warnings.append(
                 f"{name}, line {reading.totals_line}: this is a row of totals, and was not read as data."
             )
         staged.readings.append(reading)
-        staged.parts.append(part)
+        staged.parts += parts
     open_source(connection, "staged", folder, staged.parts, len(staged.columns))
     staged.formats = decide_formats(gather_evidence(connection, "staged", staged.columns, request), staged, request)
     return staged

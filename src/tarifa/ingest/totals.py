@@ -41,13 +41,13 @@ def without_labelled_totals(
             yield last
 
 
-def totals_line(connection: Connection, view: str, columns: list[str], request: Request) -> int | None:
-    """The line of a file's last row if that is a row of totals.
+def totals_line(connection: Connection, view: str, ending: str, columns: list[str], request: Request) -> int | None:
+    """The line of a file's last row if that is a row of totals. `ending` is a view that holds that row.
 
     It is one if it holds a label such as "Total" that no other row does, and an empty cell or its column's sum; or if
     it holds only numbers, with an empty cell beside one that is its column's sum.
     """
-    last = fetch(connection, query("last_row", source=view, width=len(columns)))
+    last = fetch(connection, query("last_row", source=ending, width=len(columns)))
     if last.is_empty():
         return None
     row_id, *cells = last.row(0)

@@ -71,7 +71,7 @@ def _duckdb(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
             table = ".".join(map(identifier, tables[reading.sheet]))
 
             def batches(names: list[str]) -> Iterator[pl.DataFrame]:
-                result = database.execute(f"SELECT {', '.join(map(identifier, names))} FROM {table}")
+                result = database.sql(f"SELECT {', '.join(map(identifier, names))} FROM {table}")
                 return map(pl.DataFrame, result.to_arrow_reader(BATCH_ROWS))
 
             yield database.sql(f"FROM {table}").columns, batches

@@ -6,6 +6,7 @@ from .dates import parse_dates
 from .numbers import parse_numbers
 from .records import Kind
 
+PARSERS = {"number": parse_numbers, "date": parse_dates}
 _NO_VALUE = ["-", ".", "None", "none", "NaT", "na", "Null"]  # where a number or a date belongs; as levels they are real
 
 
@@ -18,7 +19,7 @@ def clean(texts: pl.Series, kind: Kind, missing: list[str]) -> pl.Series:
 def parse(texts: pl.Series, kind: Kind, written: str, missing: list[str]) -> pl.DataFrame:
     """`value`, null for a missing or unreadable text, and whether it is `unreadable`."""
     texts = clean(texts, kind, missing)
-    values = texts if kind == "text" else (parse_numbers if kind == "number" else parse_dates)(texts, written)
+    values = texts if kind == "text" else PARSERS[kind](texts, written)
     return pl.DataFrame({"value": values, "unreadable": values.is_null() & texts.is_not_null()})
 
 

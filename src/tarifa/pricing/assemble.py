@@ -33,7 +33,7 @@ def _by_code(book: Book, factor: RatedFactor) -> Floats:
 def _rated_factor(name: str, spec: Spec, book: Book, models: list[Model], bases: dict[str, float]) -> RatedFactor:
     """The factor, rebased. What its base level had goes into `bases`."""
     coded, declared = book.factors[name], spec.factor(name).base
-    exposure, levels = coded.sum(book.modelled_exposure), coded.levels if coded.values is None else [PER_UNIT]
+    exposure, levels = book.exposure_by_level[name], coded.levels if coded.values is None else [PER_UNIT]
     in_glm = [model for model in models if name in model.relativities and name not in model.control]
     base = None
     if in_glm and coded.values is None:
@@ -55,7 +55,7 @@ def _rated_factor(name: str, spec: Spec, book: Book, models: list[Model], bases:
 
 
 def _with_mean(book: Book, factor: RatedFactor) -> RatedFactor:
-    exposure = book.factors[factor.name].sum(book.modelled_exposure)
+    exposure = book.exposure_by_level[factor.name]
     return replace(factor, mean=float(np.average(_by_code(book, factor), weights=exposure)))
 
 

@@ -49,7 +49,7 @@ def levels_as_expected(spec: Spec, book: Book) -> Finding:
 
 
 def recent_year_developed(spec: Spec, window: Window, book: Book) -> Finding:
-    experience, last = spec.experience, book.year.levels[-1]
+    experience, last = spec.experience, list(book.years)[-1]
     given = experience.amount_development or experience.count_development
     recent = spec.has_years and not given and window.tariff_year - int(last) <= 2
     key = "amount_development" if spec.has_amounts else "count_development"
@@ -63,9 +63,9 @@ def recent_year_developed(spec: Spec, window: Window, book: Book) -> Finding:
 def claims_reach_cutoff(window: Window, book: Book) -> Finding:
     """A fault where the last claim is over two weeks before the cutoff, and ten claims were due in between."""
     faults, last = [], book.last_claim
-    if last and book.year.levels[-1].isdigit():
+    if last and list(book.years)[-1].isdigit():
         frequency, due = book.claims.count.sum() / book.exposure.sum(), 0.0
-        exposure = dict(zip(book.year.levels, book.year.sum(book.exposure), strict=True))
+        exposure = {level: year.exposure.sum() for level, year in book.years.items()}
         for year in window.years:
             days = (year.last_day - year.first_day).days + 1
             due += frequency * exposure.get(str(year.year), 0) * min(max((year.last_day - last).days / days, 0), 1)

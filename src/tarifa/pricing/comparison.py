@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from ..rows.book import Book, build_book
+from ..rows.book import Book
 from ..rows.engine import Engine
+from ..rows.merge import build_book
 from ..rows.plan import Plan
 from ..spec.values import column_key
 from ..tables import Tables, stacked

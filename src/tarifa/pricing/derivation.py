@@ -1,8 +1,9 @@
 """Working a tariff out, step by step. A run and an audit both go this way; neither stores anything here."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 from threadpoolctl import threadpool_limits
@@ -12,8 +13,9 @@ from ..errors import CheckFailedError
 from ..findings import Finding
 from ..ingest.records import Staged
 from ..rows.accounts import Accounts
-from ..rows.book import Book, build_book
+from ..rows.book import Book
 from ..rows.engine import Engine
+from ..rows.merge import build_book
 from ..rows.plan import Inputs, Plan
 from ..rows.share import ShareResult
 from ..spec.spec import Spec
@@ -25,7 +27,7 @@ from . import book_checks, model_checks, performance, tariff_checks
 from .assemble import assemble
 from .book_tables import book_tables
 from .comparison import compare_on_book
-from .model import Model, Task, fit_model, fitted_claim_tables, with_credibility
+from .model import Model, Task, fit_model, fitted_frequency, with_credibility
 from .model_tables import credibility_tables, estimates, inference_tables
 from .scale import ScaleOnBook, apply_scale, count_fits, heterogeneity_tables, hunger_table, premium_over_cost
 from .steps import Outcome, steps_of
@@ -65,7 +67,7 @@ class Derivation:
             "claims": lambda: self._table("claims"),
             "exposure": self._exposure,
             "tariff_cells": self._tariff_cells,
-            **{f"{name}_model": (lambda name=name: self._model(name)) for name in spec.models},  # type: ignore[misc]
+            **{f"{name}_model": partial(self._model, name) for name in spec.models},
             "credibility": self._credibility,
             "bonus_malus": self._bonus_malus,
             "tariff": self._tariff,
@@ -185,7 +187,7 @@ class Derivation:
     @cached_property
     def _counts(self) -> tuple[CountFits, Tables]:
         frequency, options = self.models["frequency"], self.spec.bonus_malus
-        counts = count_fits(self.engine.policy_totals(self.plan, fitted_claim_tables(frequency, list(self.plan.rules))))
+        counts = count_fits(self.engine.policy_totals(self.plan, fitted_frequency(frequency)))
         self.engine.release()
         weight = frequency.cells.sample.weight
         mean = float(weight @ frequency.fit.solution.mu / weight.sum())
@@ -256,12 +258,12 @@ class Derivation:
 
     def _diagnostics(self) -> Outcome:
         models, findings = self.final_models, []
-        parts = [
-            describe(model)
-            for describe in (estimates, inference_tables, performance.actual_expected)
-            for model in models
-        ]
-        parts.append(performance.in_sample(models))
+        describers = estimates, performance.actual_expected, inference_tables
+        # NumPy releases the interpreter's lock, and no part depends on another.
+        with ThreadPoolExecutor(2) as pool:
+            ranked = pool.submit(performance.in_sample, models)
+            parts = list(pool.map(lambda model: stacked(describe(model) for describe in describers), models))
+            parts.append(ranked.result())
         if self.spec.validation.holdout:
             held_out, finding = performance.out_of_sample(models)
             parts.append(held_out)

@@ -16,6 +16,7 @@ from ..glm.selection import select
 from ..glm.solver import Problem, solve
 from ..glm.terms import Term
 from ..rows.book import Book
+from ..rows.share import FittedFrequency
 from ..spec.methods import PurePremium
 from ..spec.spec import Spec
 from ..spec.values import BONUS_MALUS, YEAR
@@ -114,7 +115,7 @@ class Model:
         )
         for name, multipliers in self.multipliers.items():
             if not (rated and name in self.control):
-                mean *= multipliers[book.factors[name].codes[chosen]]
+                mean *= multipliers[book.coded(name).codes[chosen]]
         if self.task.level_offset is not None and not rated:
             mean *= self.task.level_offset[book.factors[BONUS_MALUS].codes[chosen]]
         return mean
@@ -173,16 +174,11 @@ def with_credibility(model: Model) -> Model:
     )
 
 
-def fitted_claim_tables(model: Model, rules: list[str]) -> list[pl.DataFrame]:
-    """A frequency model as the tables of multipliers that `Share.policy_totals` takes."""
-    book, spec = model.task.book, model.task.spec
-    by_year = np.exp(model.fit.intercept) * model.multipliers.get(YEAR, 1.0) / book.count_factors
-    years = pl.Series(book.year.levels).cast(pl.Int16, strict=False)
-    tables = [pl.DataFrame({YEAR: years, "multiplier": by_year})]
+def fitted_frequency(model: Model) -> FittedFrequency:
+    book, spec, terms = model.task.book, model.task.spec, []
     for name, multipliers in model.multipliers.items():
-        if name != YEAR:
-            parts = {str(rules.index(part)): book.sources[part] for part in spec.parts(name)}
-            member = group([(own.codes, own.size) for own in parts.values()], book.size).member
-            labels = {key: pl.Series(own.levels).gather(own.codes[member]) for key, own in parts.items()}
-            tables.append(pl.DataFrame({**labels, "multiplier": multipliers[book.factors[name].codes[member]]}))
-    return tables
+        parts = {part: book.coded(part) if part == YEAR else book.sources[part] for part in spec.parts(name)}
+        member = group([(own.codes, own.size) for own in parts.values()], book.size).member
+        levels = {part: pl.Series(own.levels).gather(own.codes[member]) for part, own in parts.items()}
+        terms.append((levels, multipliers[book.coded(name).codes[member]]))
+    return FittedFrequency(float(np.exp(model.fit.intercept)), terms)

@@ -12,7 +12,6 @@ from ..glm.families import NegativeBinomial
 from ..glm.inference import overdispersion_test
 from ..glm.likelihood import LARGEST_SHAPE
 from ..spec.values import YEAR
-from .cells import weights_and_totals
 from .model import Model
 
 SIGNIFICANT = 0.01
@@ -62,16 +61,15 @@ def no_overdispersion(model: Model) -> Finding:
 def no_frequency_drift(model: Model) -> Finding:
     """The score test of a straight trend in actual over expected claims by year, the year's own factor left out."""
     book, faults, rows = model.task.book, [], None
-    if book.year.size > 1 and "frequency_trend" not in model.task.spec.experience.model_fields_set:
-        weight, total = weights_and_totals(book, model.name)
-        actual = book.year.sum(total)
-        expected = book.year.sum(weight * model.fit.solution.mu[model.cells.index]) / model.multipliers.get(YEAR, 1.0)
+    if len(book.years) > 1 and "frequency_trend" not in model.task.spec.experience.model_fields_set:
+        actual = book.claims.year.sum(book.claims.count)
+        expected = book.expected_by_year(model.fit.solution.mu[model.cells.index]) / model.multipliers.get(YEAR, 1.0)
         expected *= actual.sum() / expected.sum()
-        time = np.array(book.year.levels, np.float64)
+        time = np.array(list(book.years), np.float64)
         time -= time @ expected / expected.sum()
         information = float(expected @ time**2)
         slope = float(time @ (actual - expected)) / information
-        rows = pl.DataFrame({YEAR: book.year.levels, "actual": actual, "expected": expected})
+        rows = pl.DataFrame({YEAR: list(book.years), "actual": actual, "expected": expected})
         if (
             abs(slope) > 0.005
             and 2 * special.ndtr(-abs(slope) * math.sqrt(information / model.fit.dispersion)) < SIGNIFICANT

@@ -113,8 +113,8 @@ def credibility_tables(model: Model) -> Tables:
         columns = {
             "level": model.cells.factors[name].levels,
             "weight": own.weight * base ** (power - 2),
-            "mean": np.where(own.weight > 0, own.mean * base, np.nan),
-            "experience": np.where(own.weight > 0, own.mean, np.nan),
+            "mean": own.mean * base,
+            "experience": own.mean,
             "z": own.z,
             "relativity": own.relativity,
         }
@@ -124,6 +124,6 @@ def credibility_tables(model: Model) -> Tables:
             "between_variance": own.between * base**2,
             "levels": float(np.count_nonzero(own.weight)),
         }
-        levels.append(labelled(pl.DataFrame(columns).fill_nan(None), model=model.name, factor=name))
+        levels.append(labelled(pl.DataFrame(columns).filter(own.weight > 0), model=model.name, factor=name))
         structure.append(labelled(named_values("statistic", parameters), model=model.name, factor=name))
     return {"credibility": pl.concat(levels), "credibility_structure": pl.concat(structure)} if levels else {}

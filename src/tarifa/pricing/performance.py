@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, sum_by
 from ..coded import Coded
 from ..errors import TarifaError
 from ..findings import Finding
@@ -14,7 +14,7 @@ from ..glm.ranking import Ranking
 from ..rows.book import Book
 from ..spec.values import MISSING, YEAR
 from ..tables import Tables, labelled, named_values, stacked
-from .cells import model_cells, weights_and_totals
+from .cells import model_cells, responses
 from .model import Model, fit_model, with_credibility
 
 LIFT_BINS = 10
@@ -35,22 +35,26 @@ def _banded(factor: Coded, exposure: Floats) -> Coded:
 
 def actual_expected(model: Model) -> Tables:
     """By every factor of the book, rated or not, and by year."""
-    book = model.task.book
-    weight, total = weights_and_totals(book, model.name)
-    claimed = np.flatnonzero(total)
-    cells = claimed if model.name == "severity" else None
-    weight = weight if cells is None else weight[cells]
-    expected = weight * (model.fit.solution.mu[model.cells.index] if cells is None else model.predict(False, cells))
+    book, claims = model.task.book, model.task.book.claims
+    actual = responses(book, model.name)
+    if model.name == "severity":
+        cells, weight = claims.cell, claims.count
+        expected = weight * model.predict(False, cells)
+        by_year = claims.year.sum(weight), claims.year.sum(expected)
+    else:
+        cells, weight, mean = None, book.modelled_exposure, model.fit.solution.mu[model.cells.index]
+        expected = weight * mean
+        by_year = book.expected_by_year(np.ones(book.size)), book.expected_by_year(mean)
+
+    def part(name: str, of_claims: Coded, weight: Floats, expected: Floats) -> pl.DataFrame:
+        sums = {"weight": weight, "actual": of_claims.sum(actual), "expected": expected}
+        return pl.DataFrame({"factor": name, "level": of_claims.levels, **sums})
+
     parts = []
     for name, factor in book.factors.items():
         own = _banded(factor, book.exposure)
-        sums = {
-            "weight": own.sum(weight, cells),
-            "actual": own.sum(total[claimed], claimed),
-            "expected": own.sum(expected, cells),
-        }
-        parts.append(pl.DataFrame({"factor": name, "level": own.levels, **sums}))
-    table = pl.concat(parts).filter((pl.col("factor") != YEAR) | (pl.col("level") != MISSING))
+        parts.append(part(name, own.take(claims.cell), own.sum(weight, cells), own.sum(expected, cells)))
+    table = pl.concat([*parts, part(YEAR, claims.year, *by_year).filter(pl.col("level") != MISSING)])
     ratio = (pl.col("actual") / pl.col("expected")).fill_nan(None)
     return {"actual_expected": labelled(table.with_columns(ratio=ratio), model=model.name)}
 
@@ -75,12 +79,10 @@ def _ranked(name: str, sample: str, mean: Floats, weight: Floats, total: Floats,
 def _risk_premium(models: list[Model], sample: str, within: Flags | None) -> Tables:
     if len(models) < 2:
         return {}
-    book = models[0].task.book
-    cells = model_cells(
-        book, "pure_premium", list(dict.fromkeys(name for own in models for name in _rated(own))), within=within
-    )
-    mean = np.prod([_rated_mean(model, cells.factors, len(cells.sample.weight)) for model in models], axis=0)
-    return _ranked("risk_premium", sample, mean, cells.sample.weight, cells.sample.total, {})
+    book, cells = models[0].task.book, None if within is None else np.flatnonzero(within)
+    chosen, cost = slice(None) if cells is None else cells, sum_by(book.claims.cell, book.claims.capped_cost, book.size)
+    mean = models[0].predict(True, cells) * models[1].predict(True, cells)
+    return _ranked("risk_premium", sample, mean, book.modelled_exposure[chosen], cost[chosen], {})
 
 
 def _rated(model: Model) -> list[str]:
@@ -106,7 +108,7 @@ def in_sample(models: list[Model]) -> Tables:
 def _held_out(book: Book) -> Flags:
     if split := book.marks.get("held_out"):
         return np.asarray(np.array(split.levels) == "true")[split.codes]
-    return np.asarray(book.year.codes == book.year.size - 1)
+    return np.asarray(book.marks[YEAR].codes == book.marks[YEAR].size - 1)
 
 
 def out_of_sample(models: list[Model]) -> tuple[Tables, Finding]:

@@ -100,7 +100,7 @@ def apply_scale(scale: Scale, frequency: Model, counts: CountFits, previous: Rat
     tables = {"bonus_malus": analysis.levels(horizon=options.horizon)}
     if spec.policies.bonus_malus_level:
         places, held = _own_places(book, scale, faults), book.factors[BONUS_MALUS]
-        own, start = r[places], np.bincount(places, held.sum(book.modelled_exposure), len(r)) / weight.sum()
+        own, start = r[places], np.bincount(places, book.exposure_by_level[BONUS_MALUS], len(r)) / weight.sum()
         tables["bonus_malus"] = tables["bonus_malus"].with_columns(book_share=start)
         expected = own[held.codes]
     else:
@@ -141,7 +141,7 @@ def premium_over_cost(applied: ScaleOnBook, risk_premium: Floats, models: list[M
     for term in frequency.rated:
         if term.values is None:
             own = book.factors[term.name]
-            exposure, relativity = own.sum(book.modelled_exposure), frequency.relativities[term.name]
+            exposure, relativity = book.exposure_by_level[term.name], frequency.relativities[term.name]
             columns = {
                 "exposure": exposure,
                 "mean_level_relativity": own.sum(book.modelled_exposure * applied.expected) / exposure,

@@ -68,7 +68,7 @@ def priced_term(name: str, factor: Factor, coded: Coded, sample: Sample, model: 
         claimed[ordered] = True  # the neighbours speak for a level without claims
     term = Term.factor(name, levels, coded.codes, [i for i in np.flatnonzero(free & claimed).tolist() if i != base])
     merged, neighbours = {}, [place for place in ordered if claimed[place]]
-    for place in np.flatnonzero(free & ~claimed):
+    for place in np.flatnonzero(free & ~claimed).tolist():
         # Joining the base would flatten every level in between.
         beside = factor.monotone and place in ordered and neighbours
         joined = min(neighbours, key=lambda other: abs(other - place)) if beside else base

@@ -155,7 +155,6 @@ def performance(lift: pl.DataFrame, lorenz: pl.DataFrame) -> tuple[Figure, str]:
 @chart("png")
 def credibility(table: pl.DataFrame) -> tuple[Figure, str]:
     """Of one model and factor, with any number of levels."""
-    table = table.drop_nulls("experience")
     name, shown = table["factor"][0], table.gather_every(-(-len(table) // 3000))
     figure, (left, right) = panels(2)
     left.axhline(1, color=GREY, linewidth=0.6)

@@ -14,7 +14,7 @@ from ..ingest.stage import find_files, stage
 from ..spec.sources import Claims, Source
 from .options import RunOptions
 from .plan import Plan
-from .share import Share, ShareResult
+from .share import FittedFrequency, Share, ShareResult
 
 
 def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
@@ -89,8 +89,8 @@ class Engine:
     def reduce(self, plan: Plan) -> list[ShareResult]:
         return [share.result() for share in self._shares(plan)]
 
-    def policy_totals(self, plan: Plan, multipliers: list[pl.DataFrame]) -> list[pl.DataFrame]:
-        return [share.policy_totals(multipliers) for share in self._shares(plan)]
+    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
+        return [share.policy_totals(frequency) for share in self._shares(plan)]
 
 
 def open_engine(scratch: Path, options: RunOptions) -> closing[Engine]:

@@ -13,7 +13,7 @@ from ..ingest.values import born_by, parse
 from ..limits import LEVELS_A_FACTOR
 from ..spec.factors import LevelRule
 from ..spec.values import MISSING, column_key
-from .levels import AGE_RANGE, levels_of
+from .levels import AGE_RANGE, in_order, levels_of
 from .plan import IDS, ROLES, Plan
 
 UNREADABLE = "(unreadable)"
@@ -28,6 +28,7 @@ class Field:
     column: int
     has_unreadable: bool
     has_missing: bool
+    has_null: bool
     filters: bool = False
     age: bool = False
     binding: bool = True
@@ -58,6 +59,11 @@ class Lookups:
         typed = query("typed", table=table, missing=self._source.missing, **context)
         connection.execute(f"CREATE VIEW {table}_typed AS {typed}")
 
+    def codes(self, name: str, levels: pl.Series) -> pl.Series:
+        """The places of levels among a factor's in this share; null for one that it lacks."""
+        known = self.levels[name]
+        return levels.cast(pl.Enum(known), strict=False).to_physical().cast(pl.UInt8 if len(known) < 256 else pl.Int32)
+
     def _place(self, column: str) -> int:
         return self._staged.columns.index(column_key(column))
 
@@ -76,7 +82,14 @@ class Lookups:
             self._connection, f"{self._table}_{name}", values.select("text", "value", "unreadable", "missing", "label")
         )
         self.fields.append(
-            Field(name, self._place(column), values["unreadable"].any(), values["missing"].any(), **flags)
+            Field(
+                name,
+                self._place(column),
+                values["unreadable"].any(),
+                values["missing"].any(),
+                values["text"].has_nulls(),
+                **flags,
+            )
         )
 
     def _add_role(self, name: str, column: str, kind: Kind, may_be_empty: bool) -> None:
@@ -100,13 +113,13 @@ class Lookups:
             levels = levels.set(values["unreadable"], UNREADABLE)
         if rule.groups and rule.kind == "text":
             self.values_grouped[name] = set(values["value"].filter(values["value"].is_in(list(rule.groups))))
-        self.levels[name] = levels.unique().sort().to_list()
+        self.levels[name] = in_order(set(levels.unique()), rule, self._plan.spec.factor(name).order)
         if len(self.levels[name]) > LEVELS_A_FACTOR:
             raise TarifaError(
                 f"The factor {name!r} has {len(self.levels[name]):,} different values, and the limit is "
                 f"{LEVELS_A_FACTOR:,}. Give it bands, or round the column {rule.column!r}."
             )
-        codes = (levels.rank("dense") - 1).cast(pl.UInt8 if len(self.levels[name]) < 256 else pl.Int32)
+        codes = self.codes(name, levels)
         values = values.with_columns(
             unreadable=pl.col("unreadable") & binding, missing=pl.col("value").is_null() & (rule.numeric and binding)
         )

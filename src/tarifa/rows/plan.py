@@ -6,7 +6,7 @@ from pathlib import Path
 from ..ingest.records import Kind, Part, Request, Staged, Wanted
 from ..spec.factors import LevelRule
 from ..spec.spec import Spec
-from ..spec.values import BONUS_MALUS
+from ..spec.values import BONUS_MALUS, YEAR
 from ..spec.window import Window
 
 OUTCOMES = (
@@ -109,7 +109,18 @@ class Plan:
         return any(model.family == "negative_binomial" for model in self.spec.models.values())
 
     @property
+    def keyed_by_year(self) -> bool:
+        """Cells hold their years side by side, and so are several times fewer, unless a model tells years apart."""
+        controlled = any(YEAR in model.control for model in self.spec.models.values())
+        return not self.splits_rows or controlled or self.spec.validation.holdout
+
+    @property
     def keys(self) -> list[str]:
         """The columns that tell cells apart."""
-        optional = {"held_out": self.split, "size": self.by_size, "charged": self.spec.policies.premium}
-        return [*self.factor_columns.values(), "year", *(key for key, needed in optional.items() if needed)]
+        more = {
+            YEAR: self.keyed_by_year,
+            "held_out": self.split,
+            "size": self.by_size,
+            "charged": self.spec.policies.premium,
+        }
+        return [*self.factor_columns.values(), *(key for key, needed in more.items() if needed)]

@@ -6,12 +6,12 @@ from typing import cast
 
 import polars as pl
 
+from ..arrays import Floats
 from ..database import Connection, fetch, literal, query, upload
 from ..errors import TarifaError
 from ..ingest.records import LINE_BITS, Part
 from ..ingest.snapshot import open_source
 from ..spec.values import YEAR
-from ..spec.window import ExperienceYear
 from .levels import AGE_RANGE
 from .lookups import Lookups
 from .plan import OUTCOMES, SET_ASIDE, Plan
@@ -37,6 +37,14 @@ class ShareResult:
     @property
     def last_claim(self) -> dt.date | None:
         return cast(dt.date | None, self.claims["loss_date"].max())
+
+
+@dataclass(frozen=True)
+class FittedFrequency:
+    """A base, and for each term the levels of its parts as read, with their multipliers."""
+
+    base: float
+    terms: list[tuple[dict[str, pl.Series], Floats]]
 
 
 class Share:
@@ -85,8 +93,8 @@ class Share:
     def _fetch(self, name: str, /, **more: object) -> pl.DataFrame:
         return fetch(self._connection, self._sql(name, **more))
 
-    def _observations(self, rows: str = "policy_rows", years: tuple[ExperienceYear, ...] = ()) -> str:
-        return self._sql("observations", rows=rows, years=years or self._plan.window.years)
+    def _observations(self, rows: str = "policy_rows") -> str:
+        return self._sql("observations", rows=rows)
 
     def _judge_policies(self) -> None:
         policies, has_overlaps = self._plan.spec.policies, False
@@ -134,9 +142,7 @@ class Share:
 
     def result(self) -> ShareResult:
         plan, lookups = self._plan, self._lookups
-        # A year at a time keeps the hash tables small.
-        passes = [(year,) for year in plan.window.years] if plan.splits_rows else [plan.window.years]
-        cells = pl.concat([self._fetch("cells", observations=self._observations(years=years)) for years in passes])
+        cells = self._fetch("cells", observations=self._observations())
         outcomes, set_aside = zip(*(self._accounts(table) for table in lookups), strict=True)
         return ShareResult(
             lookups["policies"].levels,
@@ -149,24 +155,15 @@ class Share:
             self._fetch("overrunning").item() if plan.whole_rows else 0,
         )
 
-    def policy_totals(self, multipliers: list[pl.DataFrame]) -> pl.DataFrame:
-        """Policies counted by claims and fitted claims.
-
-        An observation's fitted claims are its exposure times each table's `multiplier`. A table's other columns, in
-        order, hold the year or the levels of factors, and are named `<place in plan.rules>` or `year`.
-        """
-        terms, names = [], list(self._plan.rules)
-        for place, table in enumerate(multipliers):
-            columns = {"multiplier": pl.col("multiplier")}
-            for column in table.columns[:-1]:
-                if column == YEAR:
-                    columns[YEAR] = pl.col(YEAR)
-                else:
-                    levels = self._lookups["policies"].levels[name := names[int(column)]]
-                    code = pl.col(column).cast(pl.Enum(levels), strict=False).to_physical()
-                    columns[self._plan.factor_columns[name]] = code.cast(pl.UInt8 if len(levels) < 256 else pl.Int32)
-            upload(self._connection, f"multiplier_{place}", table.select(**columns))
-            terms.append(list(columns)[1:])
-        return self._fetch(
-            "policy_totals", observations=self._observations(), terms=terms, bands_per_unit=BANDS_PER_UNIT
-        )
+    def policy_totals(self, frequency: FittedFrequency) -> pl.DataFrame:
+        """Policies counted by their claims and their fitted claims."""
+        terms, columns = [], self._plan.factor_columns | {YEAR: YEAR}
+        for place, (levels, multipliers) in enumerate(frequency.terms):
+            codes = {
+                columns[name]: own.cast(pl.Int16) if name == YEAR else self._lookups["policies"].codes(name, own)
+                for name, own in levels.items()
+            }
+            upload(self._connection, f"multiplier_{place}", pl.DataFrame({**codes, "multiplier": multipliers}))
+            terms.append(list(codes))
+        context = {"terms": terms, "base": frequency.base, "bands_per_unit": BANDS_PER_UNIT}
+        return self._fetch("policy_totals", observations=self._observations(), **context)

@@ -23,7 +23,7 @@ from ..spec.values import column_key
 from . import spark_tasks as tasks
 from .engine import Engine, refuse_copies
 from .plan import IDS, Plan
-from .share import Share, ShareResult
+from .share import FittedFrequency, Share, ShareResult
 from .spark_sources import read_source
 
 if TYPE_CHECKING:
@@ -162,5 +162,5 @@ class SparkEngine(Engine):
     def reduce(self, plan: Plan) -> list[ShareResult]:
         return self._each_share(plan, Share.result)
 
-    def policy_totals(self, plan: Plan, multipliers: list[pl.DataFrame]) -> list[pl.DataFrame]:
-        return self._each_share(plan, partial(Share.policy_totals, multipliers=multipliers))
+    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
+        return self._each_share(plan, partial(Share.policy_totals, frequency=frequency))

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from ..database import Budget, connect, identifier, literal, query
+from ..database import Budget, connect, fetch, identifier, literal, query
 from ..errors import TarifaError
 from ..frames import text_of
 from ..hashing import hash_file
@@ -48,7 +48,7 @@ def keyed(batches: Iterator[Any], id_columns: list[int], missing: list[str], sch
                 raise TarifaError("some text is not UTF-8. Convert the file, or run without Spark.")
             connection.register("batch", texts.with_columns(frame[FILE]).to_arrow())
             select = query("share_key", id_columns=id_columns, missing=missing, width=texts.width)
-            yield from connection.execute(select).to_arrow_table().cast(schema).to_batches()
+            yield from fetch(connection, select).to_arrow().cast(schema).to_batches()
 
 
 def write_share(

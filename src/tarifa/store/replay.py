@@ -44,8 +44,9 @@ def replay(version: Version, options: RunOptions) -> Iterator[Derivation]:
     spec, inputs = stored_spec(version), stored_inputs(version, options.snapshot)
     scale = parse_scale(version._read("scale.toml"), spec.bonus_malus.scale) if spec.bonus_malus else None
     previous = Rating.from_json(version._read("previous.json")) if version._has("previous.json") else None
-    with tempfile.TemporaryDirectory(prefix="tarifa-") as scratch:
-        with open_engine(Path(scratch), options if inputs.is_shared_out else RunOptions(options.budget)) as engine:
-            engine.root = inputs.root
-            window = window_for(spec, version.manifest["year"])
-            yield Derivation(spec, window, engine, inputs.tables.__getitem__, scale, previous)
+    engine_options = options if inputs.is_shared_out else RunOptions(options.budget)
+    with tempfile.TemporaryDirectory(prefix="tarifa-") as scratch, open_engine(Path(scratch), engine_options) as engine:
+        engine.root = inputs.root
+        yield Derivation(
+            spec, window_for(spec, version.manifest["year"]), engine, inputs.tables.__getitem__, scale, previous
+        )

@@ -20,7 +20,12 @@ def _family(family: Family) -> Any:
     log = families.links.Log()
     if isinstance(family, NegativeBinomial):
         return families.NegativeBinomial(log, alpha=1 / family.shape)
-    named = {0: families.Gaussian, 1: families.Poisson, 2: families.Gamma, 3: families.InverseGaussian}
+    named: dict[float, Any] = {
+        0: families.Gaussian,
+        1: families.Poisson,
+        2: families.Gamma,
+        3: families.InverseGaussian,
+    }
     return named[family.power](log) if family.power in named else families.Tweedie(log, var_power=family.power)
 
 
@@ -46,7 +51,7 @@ class _Plain:
                 self.estimates.append(effects[0] * scale)
                 continue
             self.offsets.append((term.name, np.where(free, 0, effects)))
-            self.columns += [(term.name, np.eye(1, term.size, level)[0]) for level in np.flatnonzero(free)]
+            self.columns += [(term.name, np.eye(1, term.size, level)[0]) for level in np.flatnonzero(free).tolist()]
             self.estimates += effects[free].tolist()
 
     def on(self, cells: slice) -> Any:

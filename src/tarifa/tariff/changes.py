@@ -14,11 +14,11 @@ def counterparts(factor: RatedFactor, old: Rating) -> Floats:
     """The old relativity of each level, rebased to this factor's base; NaN where the old tariff has no such level."""
     before = next((own for own in old.factors if own.name == factor.name), None)
     known = dict(zip(before.levels, before.multipliers["relativity"], strict=True)) if before else {}
-    scale = 1.0
+    scale: float = 1.0
     if before and factor.base and not factor.open:
         # A base that is new has no old relativity, and the two means then put the tariffs on one footing.
         scale = known.get(factor.base, before.mean / factor.mean)
-    return np.array([known.get(level, np.nan) for level in factor.levels]) / scale
+    return np.array([known.get(level, np.nan) / scale for level in factor.levels])
 
 
 def within(new: Floats, old: Floats, most: float) -> Floats:

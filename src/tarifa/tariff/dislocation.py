@@ -10,7 +10,7 @@ from ..arrays import Floats, sum_by
 from ..coded import Coded
 from ..glm.ranking import Ranking
 from ..rows.book import Book
-from ..spec.values import BONUS_MALUS, MISSING, YEAR
+from ..spec.values import BONUS_MALUS, MISSING
 from ..tables import Tables, labelled, named_values
 from .rating import Rating
 
@@ -80,7 +80,7 @@ def dislocation(book: Book, against: str, old: Floats, new: Floats, more: Mappin
             }
         )
         for name, own in book.factors.items()
-        if name != YEAR and own.values is None
+        if own.values is None
     ] or [
         pl.DataFrame(
             schema={

@@ -106,8 +106,8 @@ class Rating:
     @classmethod
     def from_json(cls, content: str | bytes) -> Self:
         def factor(data: dict[str, Any]) -> RatedFactor:
-            parts = [RatedPart(**part | {"rule": LevelRule(**part["rule"])}) for part in data["parts"]]
-            return RatedFactor(**data | {"parts": parts})
+            data["parts"] = [RatedPart(**part | {"rule": LevelRule(**part["rule"])}) for part in data["parts"]]
+            return RatedFactor(**data)
 
         data = json.loads(content)
         data["effective"] = dt.date.fromisoformat(data["effective"])
@@ -140,7 +140,7 @@ class Rating:
         premium = (risk_premium * self.loaded * level_relativity + loadings["fixed_expense"]) / (
             1 - loadings["expense_ratio"]
         )
-        return np.floor(np.maximum(premium, loadings["minimum_premium"]) * 100 + HALF_CENT) / 100
+        return np.asarray(np.floor(np.maximum(premium, loadings["minimum_premium"]) * 100 + HALF_CENT) / 100)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables `tariff` and `premium`."""
