@@ -10,7 +10,7 @@ import dagster as dg
 
 from tarifa.errors import TarifaError
 from tarifa.hashing import hash_bytes
-from tarifa.pricing.steps import steps_of
+from tarifa.pricing.steps import STEPS, steps_of
 from tarifa.run import Run
 from tarifa.spec.spec import Spec
 
@@ -45,6 +45,7 @@ def _asset(product: Product, step: str, needs: list[str]) -> dg.AssetsDefinition
         kinds={view.kind},
         partitions_def=product.years,
         check_specs=check_specs(key),
+        op_tags={"dagster/priority": -list(STEPS).index(step)},
         required_resource_keys={"pricing"},
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:

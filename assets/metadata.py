@@ -8,7 +8,7 @@ import dagster as dg
 import polars as pl
 
 from tarifa.pricing.steps import Outcome
-from tarifa.tables import Tables, readable
+from tarifa.tables import Tables, readable_rows
 
 from .view import View
 
@@ -26,10 +26,7 @@ def markdown(table: pl.DataFrame) -> dg.MarkdownMetadataValue:
         )
 
     rule = "|" + "|".join("--:" if kind.is_numeric() else ":--" for kind in table.dtypes) + "|"
-    rows = [
-        line([readable(value, name) for name, value in row.items()])
-        for row in table.head(PREVIEW_ROWS).iter_rows(named=True)
-    ]
+    rows = [line(row) for row in readable_rows(table.head(PREVIEW_ROWS))]
     more = [f"\n{len(table) - PREVIEW_ROWS:,} more rows."] if len(table) > PREVIEW_ROWS else []
     return dg.MetadataValue.md("\n".join([line(table.columns), rule, *rows, *more]))
 

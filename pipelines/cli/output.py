@@ -4,7 +4,7 @@ import sys
 
 import polars as pl
 
-from tarifa.tables import readable, records, to_json
+from tarifa.tables import readable_rows, records, to_json
 
 MOST_ROWS = 5000
 
@@ -18,10 +18,9 @@ def warn(message: str) -> None:
 
 
 def aligned(table: pl.DataFrame) -> str:
-    columns = []
-    for column in table.get_columns():
-        texts = (readable(value, column.name) for value in column)
-        cells = [column.name, *(text if text.isprintable() else repr(text)[1:-1] for text in texts)]
+    rows, columns = readable_rows(table), []
+    for place, column in enumerate(table.get_columns()):
+        cells = [column.name, *(text if (text := row[place]).isprintable() else repr(text)[1:-1] for row in rows)]
         width = max(map(len, cells))
         cells.insert(1, "-" * width)
         columns.append([cell.rjust(width) if column.dtype.is_numeric() else cell.ljust(width) for cell in cells])

@@ -1,5 +1,6 @@
 """`run`, `demo` and `ui`."""
 
+import sys
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
@@ -53,6 +54,9 @@ def _price(arguments: Namespace, spec: Path, year: int, warnings: bool = True) -
     options = run_options(arguments)
     with ExitStack() as stack:
         run = Run(stack, spec, year, Store(arguments.store), options)
+        if not options.spark:
+            sys.setswitchinterval(0.0005)  # or the reader waits for the imports at every turn
+            run.read_ahead()
         try:
             with shown(run):
                 from ..execute import execute

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import duckdb
 
 from .bonus_malus.scale_file import parse_scale, scale_bytes
 from .errors import TarifaError
+from .ingest.records import Staged
 from .pricing.derivation import Derivation
 from .pricing.steps import Outcome
 from .rows.engine import open_engine
@@ -59,16 +61,22 @@ class Run:
         with resources_explained(store.path):
             self.scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(self.scratch, options))
-        self.derivation = Derivation(
-            spec,
-            window,
-            engine,
-            lambda table: engine.ingest(requests(spec)[table], file.folder, year),
-            scale,
-            self._previous._rating if self._previous else None,
-        )
+        self._reading: dict[str, Future[Staged]] = {}
+        self._ingest = lambda table: engine.ingest(requests(spec)[table], file.folder, year)
+        previous = self._previous._rating if self._previous else None
+        self.derivation = Derivation(spec, window, engine, self._read, scale, previous)
         self.derivation.work |= {"tariff_version": self._store, "report": self._write_report}
         self.derivation.around = self._watched
+
+    def read_ahead(self) -> None:
+        """Start on the files at once, for a caller who will run every step: loading Dagster leaves a core idle."""
+        reader = ThreadPoolExecutor(1)
+        self._reading = {table: reader.submit(self._ingest, table) for table in requests(self.derivation.spec)}
+        reader.shutdown(wait=False)
+
+    def _read(self, table: str) -> Staged:
+        wait(self._reading.values())  # so that no file is still being read when a fault in another ends the run
+        return self._reading[table].result() if self._reading else self._ingest(table)
 
     def _watched(self, step: str, work: Callable[[], Outcome]) -> Outcome:
         self.watch(step, None)

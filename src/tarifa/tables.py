@@ -7,6 +7,20 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 Tables = dict[str, pl.DataFrame]
+# Columns whose rows differ in kind, such as a base beside relativities or one model beside another.
+_MIXED = (
+    "relativity",
+    "lower",
+    "upper",
+    "actual",
+    "expected",
+    "fitted",
+    "mean",
+    "value",
+    "deviance",
+    "residual_deviance",
+)
+_COUNTS = ("observations", "cells", "parameters", "levels", "years_to_stationary")
 
 
 def named_values(key: str, values: Mapping[str, float | None]) -> pl.DataFrame:
@@ -45,8 +59,8 @@ def to_json(data: object) -> str:
     return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False, default=str) + "\n"
 
 
-def readable(value: object, column: str = "") -> str:
-    """A value rounded for a person to read."""
+def readable(value: object, column: str = "", size: float | None = None, places: int = 4) -> str:
+    """A value rounded for a person to read, to the places that suit `size`, which is by default its own."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -55,14 +69,28 @@ def readable(value: object, column: str = "") -> str:
         return str(value) if column in ("year", "line") else f"{value:,}"
     if not isinstance(value, float) or not math.isfinite(value):
         return str(value)
-    if column == "p_value":
+    if column.endswith("p_value"):
         return "<0.0001" if value < 1e-4 else f"{value:.4f}"
-    if column in ("change", "ratio_change"):
-        return f"{value:+.1%}"
-    if column.endswith("premium") and abs(value) >= 10:
+    if column == "change" or column.endswith(("_change", "loss_ratio")) or column.startswith("share_"):
+        return f"{value:+.1%}" if column.endswith("change") else f"{value:.1%}"
+    whole = value == int(value) and (column in ("value", "df", "residual_df") or column in _COUNTS)
+    size = abs(value) if size is None else size
+    if size >= 10 and column.endswith(("premium", "expense")):
         return f"{value:,.2f}"
-    if abs(value) >= 1e4 or (value == int(value) and column in ("value", "claims", "df", "residual_df", "actual")):
+    if whole or size >= (1e3 if column.endswith(("exposure", "weight")) else 1e4):
         return f"{value:,.0f}"
-    if abs(value) >= 100:
-        return f"{value:,.2f}"
-    return f"{value:.4f}" if abs(value) >= 1e-3 or abs(value) < 1e-12 else f"{value:.2e}"
+    return f"{value:,.{2 if size >= 100 else places}f}" if size >= 1e-3 or size < 1e-12 else f"{value:.2e}"
+
+
+def readable_rows(table: pl.DataFrame, places: int = 4) -> list[list[str]]:
+    """A column of one kind of number is rounded alike. In a table of named values, each goes by its name."""
+    names = next((table[key].to_list() for key in ("statistic", "step") if table.schema.get(key) == pl.String), None)
+    columns = []
+    for column in table.get_columns():
+        if names and column.dtype.is_float() and column.name != "change":
+            columns.append([readable(value, name) for value, name in zip(column, names, strict=True)])
+            continue
+        alike = column.dtype.is_float() and column.name not in _MIXED
+        size = max((abs(value) for value in column.drop_nulls() if math.isfinite(value)), default=0) if alike else None
+        columns.append([readable(value, column.name, size, places) for value in column])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -82,7 +82,10 @@ class Design:
 
     @cached_property
     def _pairs(self) -> list[tuple[_Block, _Block, Codes]]:
-        return [(a, b, a.codes * b.size + b.codes) for a, b in combinations(self._blocks, 2)]
+        return [
+            (a, b, fuse([(a.codes, a.size), (b.codes, b.size)], self.cells).astype(np.intp))
+            for a, b in combinations(self._blocks, 2)
+        ]
 
     def times(self, beta: Floats) -> Floats:
         """X β."""

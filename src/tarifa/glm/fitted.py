@@ -70,8 +70,14 @@ class Fit:
         return problem, solve(problem, self.start_for(problem), 1e-7).loss
 
     def start_for(self, problem: Problem) -> Floats | None:
-        """The coefficients as a start for the same terms on other cells. A numeric term is centred on its own."""
-        return None if any(term.values is not None for term in problem.terms) else self.solution.beta
+        """A start for some of the same terms on other cells. There is none with a numeric term, centred on its own."""
+        if problem.link is not LOG or any(term.values is not None for term in problem.terms):
+            return None
+        beta = self.solution.beta[
+            np.concatenate([[0], *(self.problem.design.span[term.name] for term in problem.terms)])
+        ]
+        beta[0] += np.log(problem.total.sum() / (problem.weight @ problem.mean(beta)))
+        return beta
 
     @cached_property
     def null_deviance(self) -> float:

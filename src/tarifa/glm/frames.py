@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
-from ..arrays import Codes, Floats, sum_by
+from ..arrays import Codes, Floats, group, sum_by
+from ..coded import Coded
 from ..errors import TarifaError, listing, suggestion
 from ..frames import as_polars, column_of, natural_order, numbers_of, text_of
+from ..spec.values import MISSING
 from . import inference
 from .estimate import estimate
 from .families import family_named
@@ -20,22 +23,20 @@ from .sample import Sample
 from .solver import Problem
 from .terms import Term
 
-MISSING = "(missing)"
 _DEFAULT_LINKS = {"binomial": "logit", "gaussian": "identity"}
 
 
 def _coded(column: pl.Series) -> tuple[list[str], Codes]:
     """A column's levels in natural order, and each row's code."""
-    if not isinstance(column.dtype, pl.Enum | pl.Categorical):
+    if not (column.dtype.is_integer() or isinstance(column.dtype, pl.Enum | pl.Categorical)):
         column = text_of(column).cast(pl.Categorical(pl.Categories.random()))
-    held = column.unique().drop_nulls()
-    names = held.cast(pl.String).to_list()
-    levels = sorted({*names, *([MISSING] if column.has_nulls() else [])}, key=natural_order)
-    place = {level: code for code, level in enumerate(levels)}
-    physical = held.to_physical().to_numpy()
-    lookup = np.full(int(physical.max(initial=0)) + 2, place.get(MISSING, 0), np.int32)
-    lookup[physical] = [place[name] for name in names]
-    return levels, lookup[column.to_physical().cast(pl.Int32).fill_null(-1).to_numpy()]
+    keys = column.to_physical().cast(pl.Int64)
+    keys = keys - keys.min() if np.ptp([keys.min() or 0, keys.max() or 0]) < 1 << 24 else keys.rank("dense")  # type: ignore[arg-type]
+    numbers = (keys + 1).fill_null(0).to_numpy()
+    held = group([(numbers, int(numbers.max(initial=0)) + 1)], len(numbers))
+    names = text_of(column.gather(held.member)).fill_null(MISSING).to_list()
+    coded = Coded(names, held.index).relabelled(names, sorted(set(names), key=natural_order))
+    return coded.levels, coded.codes
 
 
 class Model:
@@ -155,7 +156,8 @@ def fit(
     terms += [Term.numeric(name, np.arange(len(data)), numbers_of(data, name)) for name in numeric]
     problem = Problem(terms, w, w * y, law, LINKS[link], numbers_of(data, offset) if offset else None)
     unknown = {"power": family == "tweedie" and power is None, "shape": family == "negative_binomial" and shape is None}
-    fitted = estimate(problem, Sample.of_rows(y, w), dispersion, tuple(name for name in unknown if unknown[name]))
+    with threadpool_limits(1):  # the matrices are small, and the sums then do not depend on the number of cores
+        fitted = estimate(problem, Sample.of_rows(y, w), dispersion, tuple(name for name in unknown if unknown[name]))
     if not fitted.solution.converged:
         raise TarifaError(fitted.failure())
     return Model(fitted, offset)

@@ -33,9 +33,9 @@ def likelihood_ratio(larger: Fit, extra_deviance: float, df: float) -> tuple[flo
     return statistic, df, float(special.chdtrc(df, statistic)) if df > 1e-6 else math.nan
 
 
-def _submodel(problem: Problem, names: list[str]) -> tuple[Problem, float, float]:
+def _submodel(fit: Fit, problem: Problem, names: list[str]) -> tuple[Problem, float, float]:
     smaller = problem.keeping(names)
-    solution = solve(smaller, tolerance=TEST_TOLERANCE)
+    solution = solve(smaller, fit.start_for(smaller), TEST_TOLERANCE)
     return smaller, solution.loss, effective_parameters(smaller, solution)
 
 
@@ -45,7 +45,7 @@ def factor_tests(fit: Fit, names: Sequence[str] | None = None) -> pl.DataFrame:
     every = [term.name for term in problem.terms]
 
     def test(name: str) -> tuple[str, float, float, float]:
-        _, without, parameters = _submodel(problem, [other for other in every if other != name])
+        _, without, parameters = _submodel(fit, problem, [other for other in every if other != name])
         return name, *likelihood_ratio(fit, 2 * (without - loss), fit.parameters - parameters)
 
     with ThreadPoolExecutor(2) as pool:
@@ -60,7 +60,7 @@ def analysis_of_deviance(fit: Fit) -> pl.DataFrame:
     names = [term.name for term in problem.terms]
     deviance, parameters, rows = fit.deviance, fit.parameters, []
     for place in reversed(range(len(names))):
-        problem, without, fewer = _submodel(problem, names[:place])
+        problem, without, fewer = _submodel(fit, problem, names[:place])
         gain, df = max(2 * (without - loss), 0.0), parameters - fewer
         statistic = float(np.divide(gain, fit.dispersion))
         p_value = float(special.chdtrc(df, statistic)) if df > 1e-6 else math.nan

@@ -71,6 +71,14 @@ class Solution:
     moving: int
 
 
+class AliasedError(TarifaError):
+    """Some coefficients of `factors` cannot be told apart."""
+
+    def __init__(self, message: str, factors: list[str]) -> None:
+        super().__init__(message)
+        self.factors = factors
+
+
 def refuse_aliased(design: Design) -> None:
     """Raise, naming the factors, where the cells cannot tell some coefficients apart."""
     gram = design.gram(np.ones(design.cells)) + design.penalty
@@ -81,11 +89,12 @@ def refuse_aliased(design: Design) -> None:
     owners = [design.owner(int(i)) for i in np.flatnonzero(np.abs(vectors[:, null]).max(axis=1) > 1e-5)]
     names = list(dict.fromkeys(owner[0] for owner in owners if owner))
     if len(names) == 1:
-        raise TarifaError(f"The factor {names[0]!r} does not vary enough to be estimated. Remove it from the model.")
+        raise AliasedError(f"The factor {names[0]!r} does not vary enough to be estimated. Remove it.", names)
     levels = listing((f"{owner[0]} = {owner[1]}" for owner in owners if owner), 6)
-    raise TarifaError(
-        f"The factors {listing(names)} cannot be told apart: the levels of one follow from the others ({levels}). "
-        "Remove one of them, or group its levels. An interaction replaces the factors it is made of."
+    raise AliasedError(
+        f"The factors {listing(names)} cannot be told apart: some levels of one follow from the others ({levels}). "
+        "Remove one of them, or group its levels. An interaction replaces the factors it is made of.",
+        names,
     )
 
 

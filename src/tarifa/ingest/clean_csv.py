@@ -32,7 +32,7 @@ def _blocks(data: bytes, size: int) -> Iterator[np.ndarray]:
 def clean_rows(data: bytes, separator: str, width: int) -> int | None:
     """The number of lines, if each has `width` values, with quotes only around whole values. `data` ends a line."""
     rows, has_quotes, has_returns = 0, b'"' in data, b"\r" in data
-    for block in _blocks(data, 1 << 18):
+    for block in _blocks(data, 1 << 20):
         ends, cuts = np.flatnonzero(block == _LF), block == ord(separator)
         if has_returns and (block[np.flatnonzero(block == _CR) + 1] != _LF).any():
             return None
@@ -77,9 +77,12 @@ def _pieces(path: Path, skip: int) -> Iterator[bytes]:
         for _ in range(skip):
             if b"\r" in file.readline(LINE_BYTES).rstrip(b"\r\n"):
                 yield b"\r\r\n"  # lines end in a bare return, which is not clean
-        while data := file.read(PIECE_BYTES):
-            data += file.readline()
-            if not file.peek(1):
+        start, size = file.tell(), path.stat().st_size
+        while start < size:
+            end = min(file.seek(start + PIECE_BYTES) + len(file.readline()), size)
+            file.seek(start)
+            data, start = file.read(end - start), end
+            if end == size:
                 data = data.rstrip(b"\r\n") + b"\n"
             if data != b"\n":
                 yield data

@@ -125,10 +125,13 @@ class _Column:
         )
 
 
-def decide_formats(evidence: dict[Wanted, list[Evidence]], staged: Staged, request: Request) -> dict[str, str]:
+def decide_formats(
+    evidence: dict[Wanted, list[Evidence]], staged: Staged, request: Request, only: Wanted | None = None
+) -> dict[str, str]:
     """Each column's format: the one declared, else the one that reads most of it, else that of the table's others."""
     formats = {}
-    for wanted, own in evidence.items():
+    for wanted in [only] if only else evidence:
+        own = evidence[wanted]
         column = _Column(wanted, own, staged, request)
         if wanted.kind == "number":
             column.refuse_mixed_currencies()

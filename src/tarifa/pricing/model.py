@@ -143,7 +143,8 @@ def _fit(task: Task, chosen: list[str]) -> Model:
     try:
         return Model(task, cells, terms, estimate(problem, sample, model.dispersion, tuple(estimated)))
     except TarifaError as error:
-        raise TarifaError(f"In the {task.name} model: {error}") from None
+        error.args = (f"In the {task.name} model: {error}",)
+        raise
 
 
 def fit_model(task: Task, chosen: list[str] | None = None) -> Model:

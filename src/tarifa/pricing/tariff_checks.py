@@ -90,19 +90,17 @@ def fixed_relativities_kept(spec: Spec, rating: Rating) -> Finding:
     return Finding("fixed_relativities_kept", faults)
 
 
+def looks_like_sex(name: str, levels: list[str]) -> bool:
+    words = {word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][a-zö]*", name)}
+    return bool(words & _SEX_WORDS) or {level.casefold() for level in levels if level != MISSING} in _SEX_LEVELS
+
+
 def sex_not_rated(rating: Rating, book: Book) -> Finding:
-    faults = []
-    for name, part in rating.parts.items():
-        words = {
-            word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][a-zö]*", f"{name} {part.rule.column}")
-        }
-        if (
-            words & _SEX_WORDS
-            or {level.casefold() for level in book.sources[name].levels if level != MISSING} in _SEX_LEVELS
-        ):
-            faults.append(
-                f"The rated factor {name!r} looks like sex, which may not be rated on in the EU. Move it to control."
-            )
+    faults = [
+        f"The rated factor {name!r} looks like sex, which may not be rated on in the EU. Move it to control."
+        for name, part in rating.parts.items()
+        if looks_like_sex(f"{name} {part.rule.column}", book.sources[name].levels)
+    ]
     return Finding("sex_not_rated", faults)
 
 

@@ -7,7 +7,7 @@ from importlib import resources
 import jinja2
 import polars as pl
 
-from ..tables import readable
+from ..tables import readable_rows
 from .drawing import Chart
 
 MOST_ROWS = 40
@@ -52,9 +52,7 @@ class Section:
 def grid(table: pl.DataFrame, name: str = "", most: int = MOST_ROWS) -> Grid:
     """The table rounded for reading, without its empty columns. `name` is the stored table that has it whole."""
     table = table.select(column.name for column in table.get_columns() if column.is_not_null().any() or not len(table))
-    rows = [
-        [readable(value, column) for column, value in row.items()] for row in table.head(most).iter_rows(named=True)
-    ]
+    rows = readable_rows(table.head(most), places=3)
     where = f" The table {name} has them all." if name else ""
     more = f"{len(table) - most:,} more rows.{where}" if len(table) > most else ""
     return Grid(
@@ -65,13 +63,7 @@ def grid(table: pl.DataFrame, name: str = "", most: int = MOST_ROWS) -> Grid:
 def statistics(table: pl.DataFrame, across: str | None = None) -> Grid:
     """A table of `statistic` and `value`, with a column for each value of `across`."""
     shown = table.pivot(across, index="statistic", values="value") if across else table.select("statistic", "value")
-    rows = [
-        [
-            name.replace("_", " "),
-            *(readable(value, "p_value" if name.endswith("p_value") else "value") for value in values),
-        ]
-        for name, *values in shown.rows()
-    ]
+    rows = [[name.replace("_", " "), *values] for name, *values in readable_rows(shown)]
     return Grid(
         ["", *(name.replace("_", " ") for name in shown.columns[1:])], [False] + [True] * (shown.width - 1), rows, ""
     )

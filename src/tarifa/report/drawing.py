@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 BLUE, ORANGE, GREEN, GREY, PALE, INK = "#1f5fa8", "#d9730d", "#2a8c6a", "#6b7280", "#dde3ea", "#1c2430"
 SERIES = (BLUE, ORANGE, GREEN, "#8a4fb0", "#b8342e", GREY)
@@ -132,17 +132,18 @@ def plain_numbers(axis: Any) -> None:
 
 
 def percentages(axis: Any) -> None:
-    axis.set_major_formatter(PercentFormatter(1))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%"))
 
 
 def bars_behind(axes: Axes, heights: pl.Series, label: str) -> None:
     """Pale bars on their own scale at the right, in the lower half."""
     behind = axes.twinx()
     behind.bar(np.arange(len(heights)), heights.to_numpy(), 0.7, color=PALE)
-    behind.set_ylim(0, 2.2 * float(heights.to_numpy().max()))
-    behind.set_ylabel(label, color=GREY)
+    top = float(heights.to_numpy().max())
+    behind.set_yticks([tick for tick in MaxNLocator(3).tick_values(0, top) if tick <= 1.1 * top])
+    behind.set_ylim(0, 2.2 * top)
+    behind.set_ylabel(label, color=GREY, y=0.25)
     behind.tick_params(colors=GREY)
-    behind.locator_params(axis="y", nbins=4)
     plain_numbers(behind.yaxis)
     axes.set_zorder(behind.get_zorder() + 1)
     axes.patch.set_visible(False)

@@ -59,7 +59,7 @@ def residuals(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
                 own["std_deviance"].to_numpy(),
                 ".",
                 color=colour,
-                alpha=0.45,
+                alpha=0.45 if len(table) > 200 else 0.9,
                 markeredgewidth=0,
                 markersize=5,
             )

@@ -145,7 +145,7 @@ def pricing_report(version: Version, approval: Approval | None) -> str:
         "Provenance": _provenance(version, tables, approval),
     }
     window = " Experience from {} to {}.".format(*version.manifest["window"]) if spec.has_years else ""
-    status = f"Approved by {approval['by']}" if approval else "Draft"
+    status = f"Approved by {approval['by']}" if approval else "A draft when this page was written"
     subtitle = f"{status}. Effective {rating.effective}.{window}"
     return render(
         f"Tariff {version.name}", subtitle, (Section(title, list(blocks)) for title, blocks in sections.items())

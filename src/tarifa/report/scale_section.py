@@ -12,9 +12,9 @@ def scale_blocks(tables: Tables) -> Iterator[Block]:
         return
     yield scale_charts.relativities(levels)
     yield (
-        "Stationary is the long-run mix of a driver with the mean frequency, and share that of the whole book. The "
-        "retention is the smallest claim worth reporting, and protection the price of shielding one year's first claim; "
-        "both are in the units of the present value."
+        "Bayes and linear relativities average 1 over the book, and given ones need not. Stationary is the long-run "
+        "mix at the mean frequency, and share that of the whole book. The retention is the smallest claim worth "
+        "reporting, and protection the price of shielding a year's first claim, both in the present value's units."
     )
     yield grid(levels.drop("global_de_pril", "best_entry"), "bonus_malus", 100)
     yield f"De Pril's efficiency is highest for a driver who enters at level {levels.filter('best_entry')['level'][0]}."

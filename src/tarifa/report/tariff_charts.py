@@ -38,10 +38,10 @@ def amounts(table: pl.DataFrame, title: str) -> tuple[Figure, str]:
 def experience(table: pl.DataFrame) -> tuple[Figure, str]:
     years = table.filter(pl.col("year") != "all") if len(table) > 1 else table
     figure, both = panels(3, height=1.7, below=room_below(years["year"].to_list(), 1.8))
-    titles = {"exposure": "Exposure", "frequency": "Claim frequency", "severity": "Mean claim, trended and capped"}
+    titles = {"exposure": "Exposure", "frequency": "Claim frequency", "severity": "Mean claim, as modelled"}
     for axes, (column, title) in zip(both, titles.items(), strict=True):
         axes.bar(np.arange(len(years)), years[column].fill_null(0).to_numpy(), 0.6, color=BLUE)
-        axes.set_title(title if column != "severity" else "Mean claim, as modelled")
+        axes.set_title(title)
         axes.locator_params(axis="y", nbins=4)
         label_levels(axes, years["year"].to_list())
         plain_numbers(axes.yaxis)
@@ -95,7 +95,7 @@ def dislocation(distribution: pl.DataFrame, double_lift: pl.DataFrame, old: str)
     label_levels(left, bands)
     percentages(left.yaxis)
     for column, label, style, colour in (
-        ("actual", "Actual cost", "o", GREY),
+        ("actual", "Capped cost", "o", GREY),
         ("old", old, "--", ORANGE),
         ("new", "This tariff", "-", BLUE),
     ):
