@@ -6,7 +6,6 @@ a penalised score equation. So Newton's method is applied to the coefficients an
 mixing takes up what is left, which is the drift of k.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import sparse
 
 from ..arrays import Codes, Floats, sum_by
 from ..glm.estimate import refit, reshaped
+from ..glm.families import Family, PowerFamily
 from ..glm.fitted import Fit
 from .structure import between_variance, credibility_factors, refuse_degenerate
 
@@ -61,6 +61,16 @@ class FixedPoint:
     converged: bool
 
 
+@dataclass(frozen=True)
+class _Curvature:
+    """How the GLM's equations and the levels' respond to the coefficients and to each factor's ln U."""
+
+    glm: Floats
+    glm_on_levels: list[Floats]
+    levels_on_glm: list[Floats]
+    between_factors: dict[tuple[int, int], sparse.csr_array]
+
+
 class _System:
     """The joint equations. A state is the GLM's coefficients followed by each factor's ln U."""
 
@@ -97,83 +107,76 @@ class _System:
             found.append(Experience(weight, mean, within, between_variance(weight[seen], mean[seen], within)))
         return found
 
-    def curvature(self, mu: Floats) -> tuple[Floats, list[Floats], dict[tuple[int, int], sparse.csr_array]]:
-        """The information: within the GLM, between it and each factor, and between factors."""
+    def curvature(self, mu: Floats) -> _Curvature:
         problem, free, p = self.fit.problem, self.fit.solution.free, self.fit.problem.family.power
-        own = (2 - p) * problem.weight * mu + (p - 1) * problem.total if 1 <= p <= 2 else problem.weight * mu
-        weight = own * mu ** (1 - p)
-        gram = free.T @ (problem.design.gram(weight) + problem.design.penalty) @ free
-        cross = [problem.design.cross(factor.codes, factor.size, weight) @ free for factor in self.factors]
-        pairs = {
-            (i, j): sparse.csr_array((weight, (a.codes, b.codes)), shape=(a.size, b.size))
-            for i, a in enumerate(self.factors)
-            for j, b in enumerate(self.factors[:i])
-        }
-        return gram, cross, pairs
+
+        def information(family: Family) -> Floats:
+            return family.working(problem.link, problem.weight, problem.total, mu, observed=1 <= p <= 2)[1]
+
+        def crossed(weight: Floats) -> list[Floats]:
+            return [problem.design.cross(factor.codes, factor.size, weight) @ free for factor in self.factors]
+
+        weight = own = information(problem.family)
+        if not isinstance(problem.family, PowerFamily):  # the credibility step is then the Poisson's
+            weight = information(PowerFamily("poisson", p))
+        levels_on_glm = crossed(weight)
+        return _Curvature(
+            free.T @ (problem.design.gram(own) + problem.design.penalty) @ free,
+            levels_on_glm if weight is own else crossed(own),
+            levels_on_glm,
+            {
+                (i, j): sparse.csr_array((weight, (a.codes, b.codes)), shape=(a.size, b.size))
+                for i, a in enumerate(self.factors)
+                for j, b in enumerate(self.factors[:i])
+            },
+        )
 
 
-def _conjugate_gradients(
-    times: Callable[[Floats], Floats], precondition: Callable[[Floats], Floats], right: Floats
-) -> Floats:
-    solution, residual = np.zeros_like(right), right.copy()
-    direction = precondition(residual)
-    size = first = residual @ direction
-    for _ in range(500):
-        if not size > 1e-14 * first:
-            break
-        image = times(direction)
-        length = size / (direction @ image)
-        solution += length * direction
-        residual -= length * image
-        shaped = precondition(residual)
-        size, last = residual @ shaped, size
-        direction = shaped + size / last * direction
-    return solution
+def _solve_linear(curvature: _Curvature, diagonal: list[Floats], right: list[Floats]) -> Floats:
+    """The GLM and the largest factor are solved exactly, and any other factors by GMRES around that."""
+    edges, big = np.cumsum([len(part) for part in right])[:-1], int(np.argmax([len(each) for each in diagonal]))
+    across, down = curvature.glm_on_levels, curvature.levels_on_glm
+    schur = np.linalg.inv(curvature.glm - across[big].T @ (down[big] / diagonal[big][:, None]))
+
+    def nearly_solved(head: Floats, *rest: Floats) -> Floats:
+        parts = [part / each for part, each in zip(rest, diagonal, strict=True)]
+        head = schur @ (head - parts[big] @ across[big])
+        parts[big] -= down[big] @ head / diagonal[big]
+        return np.concatenate([head, *parts])
+
+    def times(vector: Floats) -> Floats:
+        head, *rest = np.split(vector, edges)
+        parts = [each * part + table @ head for each, part, table in zip(diagonal, rest, down, strict=True)]
+        for (i, j), table in curvature.between_factors.items():
+            parts[i] += table @ rest[j]
+            parts[j] += table.T @ rest[i]
+        head = curvature.glm @ head + sum(part @ table for part, table in zip(rest, across, strict=True))
+        return nearly_solved(head, *parts)
+
+    step = nearly_solved(*right)
+    if len(diagonal) > 1:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        step = gmres(
+            LinearOperator((len(step),) * 2, times, dtype=np.float64), step, rtol=1e-7, restart=100, maxiter=4
+        )[0]
+    return step
 
 
-def _newton_step(
-    system: _System,
-    state: Floats,
-    mu: Floats,
-    curvature: tuple[Floats, list[Floats], dict[tuple[int, int], sparse.csr_array]],
-) -> Floats:
+def _newton_step(system: _System, state: Floats, mu: Floats, curvature: _Curvature) -> Floats:
     problem, free, p = system.fit.problem, system.fit.solution.free, system.fit.problem.family.power
-    gram, cross, pairs = curvature
     beta, *logs = np.split(state, system.edges)
     score = problem.family.working(problem.link, problem.weight, problem.total, mu, False)[0]
     right = [(problem.design.transposed_times(score) - problem.design.penalty @ beta) @ free]
     diagonal = []
-    for own, log_u, table in zip(system.experience(state, mu), logs, cross, strict=True):
+    for own, log_u, table in zip(system.experience(state, mu), logs, curvature.levels_on_glm, strict=True):
         u = np.exp(log_u)
         # Where the levels do not differ, k is infinite; a vast one pins U to 1 as well.
         k = max(own.within / own.between, 1e-12) if own.between > 0 else 1e14 * own.weight.sum()
         right.append((own.weight * (own.mean - u) + k * (1 - u)) * u ** (1 - p))
         diagonal.append(table[:, 0] + k * (u ** (1 - p) * ((2 - p) * u + p - 1) if 1 <= p <= 2 else u ** (2 - p)))
-    edges = np.cumsum([len(part) for part in right])[:-1]
-
-    def times(vector: Floats) -> Floats:
-        head, *rest = np.split(vector, edges)
-        result = [d * part + table @ head for d, part, table in zip(diagonal, rest, cross, strict=True)]
-        for (i, j), table in pairs.items():
-            result[i] += table @ rest[j]
-            result[j] += table.T @ rest[i]
-        return np.concatenate(
-            [gram @ head + sum(part @ table for part, table in zip(rest, cross, strict=True)), *result]
-        )
-
-    # The GLM and the largest factor are solved exactly, so that one factor takes a single iteration.
-    big = int(np.argmax([factor.size for factor in system.factors]))
-    schur = np.linalg.inv(gram - cross[big].T @ (cross[big] / diagonal[big][:, None]))
-
-    def precondition(vector: Floats) -> Floats:
-        head, *rest = np.split(vector, edges)
-        rest = [part / d for part, d in zip(rest, diagonal, strict=True)]
-        head = schur @ (head - rest[big] @ cross[big])
-        rest[big] -= cross[big] @ head / diagonal[big]
-        return np.concatenate([head, *rest])
-
-    step = _conjugate_gradients(times, precondition, np.concatenate(right))
-    return np.concatenate([free @ step[: edges[0]], step[edges[0] :]])
+    step = _solve_linear(curvature, diagonal, right)
+    return np.concatenate([free @ step[: free.shape[1]], step[free.shape[1] :]])
 
 
 def _iterate(system: _System, state: Floats, most: int) -> tuple[Floats, int, bool]:
@@ -208,6 +211,11 @@ def solve_credibility(fit: Fit, factors: list[Levels]) -> FixedPoint:
     width = system.edges[0]
     state = np.concatenate([fit.solution.beta, np.zeros(sum(factor.size for factor in factors))])
     rounds = 0
+    if not isinstance(fit.problem.family, PowerFamily):
+        # The shape without the factors is far too small, so one plain round comes first.
+        state[width:] = np.log(np.concatenate([own.relativity for own in system.experience(state, fit.solution.mu)]))
+        fit = system.fit = reshaped(refit(fit, fit.problem.with_offset(system.offset(state))))
+        state[:width] = fit.solution.beta
     while True:
         state, used, settled = _iterate(system, state, MOST_ROUNDS - rounds)
         rounds += used

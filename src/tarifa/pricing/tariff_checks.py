@@ -69,7 +69,7 @@ def missing_earns_no_discount(rating: Rating) -> Finding:
     faults = []
     for factor in rating.factors:
         for level, relativity in zip(factor.levels, factor.multipliers["relativity"], strict=True):
-            if MISSING in level and relativity < 0.99 * min(factor.mean, 1.0 if factor.base else factor.mean):
+            if MISSING in level and relativity < 0.99 * max(factor.mean, 1.0):
                 faults.append(
                     f"{factor.name} = {level} earns a discount (relativity {relativity:.3f}), so leaving the field empty "
                     "would pay. Put it with another level under groups, or set it under fixed."

@@ -53,40 +53,35 @@ class Chart:
     uri: str
 
 
-def chart(kind: str = "svg") -> Callable[[Callable[_Arguments, tuple[Figure, str]]], Callable[_Arguments, Chart]]:
+def chart(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Chart]:
     """Turn a function that returns a figure and its description into one that returns the image.
 
     The last few are remembered, since an asset and the report often show the same one.
     """
+    drawn: dict[str, Chart] = {}
 
-    def decorate(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Chart]:
-        drawn: dict[str, Chart] = {}
+    @wraps(draw)
+    def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
+        key = repr(
+            [
+                (each.columns, each.hash_rows().to_list()) if isinstance(each, pl.DataFrame) else each
+                for each in (*args, kwargs)
+            ]
+        )
+        with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+            if key not in drawn:
+                if len(drawn) > 8:
+                    drawn.clear()
+                (figure, description), buffer = draw(*args, **kwargs), io.BytesIO()
+                figure.savefig(
+                    buffer, format="svg", dpi=140, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+                )
+                drawn[key] = Chart(
+                    description, f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+                )
+            return drawn[key]
 
-        @wraps(draw)
-        def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
-            given = (*args, *kwargs.items())
-            key = repr(
-                [
-                    (each.columns, each.hash_rows().to_list()) if isinstance(each, pl.DataFrame) else each
-                    for each in given
-                ]
-            )
-            with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-                if key not in drawn:
-                    if len(drawn) > 8:
-                        drawn.clear()
-                    (figure, description), buffer = draw(*args, **kwargs), io.BytesIO()
-                    unstamped = dict.fromkeys(("Date", "Creator", "Type", "Format") if kind == "svg" else ("Software",))
-                    figure.savefig(buffer, format=kind, dpi=140, metadata=unstamped)
-                    media = "image/svg+xml" if kind == "svg" else "image/png"
-                    drawn[key] = Chart(
-                        description, f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
-                    )
-                return drawn[key]
-
-        return render
-
-    return decorate
+    return render
 
 
 def panels(

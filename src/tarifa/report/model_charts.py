@@ -23,7 +23,7 @@ from .drawing import (
 _MOST_COEFFICIENTS = 20
 
 
-@chart()
+@chart
 def coefficients(table: pl.DataFrame) -> tuple[Figure, str]:
     """The estimates that lie most standard errors from the base, in the table's order."""
     estimated = table.filter(pl.col("estimate").is_not_null())
@@ -46,7 +46,7 @@ def coefficients(table: pl.DataFrame) -> tuple[Figure, str]:
     return figure, title
 
 
-@chart("png")
+@chart
 def residuals(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     figure, (fitted, leverage, normal) = panels(3, height=1.9)
     table = table.drop_nulls("std_deviance")
@@ -59,6 +59,7 @@ def residuals(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
                 own["std_deviance"].to_numpy(),
                 ".",
                 color=colour,
+                rasterized=True,
                 alpha=0.45 if len(table) > 200 else 0.9,
                 markeredgewidth=0,
                 markersize=5,
@@ -68,7 +69,13 @@ def residuals(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     ordered = np.sort(table.filter("heaviest")["std_deviance"].to_numpy())
     normal.axline((0, 0), slope=1, color=GREY, linewidth=0.6)
     normal.plot(
-        ndtri((np.arange(len(ordered)) + 0.5) / len(ordered)), ordered, ".", color=BLUE, markeredgewidth=0, markersize=5
+        ndtri((np.arange(len(ordered)) + 0.5) / len(ordered)),
+        ordered,
+        ".",
+        color=BLUE,
+        rasterized=True,
+        markeredgewidth=0,
+        markersize=5,
     )
     normal.set(xlabel="Normal quantile", title="Q-Q")
     fitted.set_ylabel("Standardised residual")
@@ -77,7 +84,7 @@ def residuals(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     return figure, f"Deviance residuals of the {model} model against fitted means, leverage and normal quantiles"
 
 
-@chart()
+@chart
 def actual_expected(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     """Residuals by factor: each level of some weight as one dot."""
     table = table.drop_nulls("ratio").filter(pl.col("weight") >= 0.01 * pl.col("weight").sum().over("factor"))
@@ -95,7 +102,7 @@ def actual_expected(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     return figure, f"Actual over expected in the {model} model, by factor"
 
 
-@chart()
+@chart
 def interaction(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     """Of `interaction_profile`: a line for each of the second factor's heaviest levels."""
     first, second = table["factor"][0], table["with_factor"][0]
@@ -123,7 +130,7 @@ def interaction(table: pl.DataFrame, model: str) -> tuple[Figure, str]:
     return figure, f"The {model} by {first} and {second}"
 
 
-@chart()
+@chart
 def performance(lift: pl.DataFrame, lorenz: pl.DataFrame) -> tuple[Figure, str]:
     """Of one model and sample."""
     figure, (left, right) = panels(2)
@@ -152,13 +159,13 @@ def performance(lift: pl.DataFrame, lorenz: pl.DataFrame) -> tuple[Figure, str]:
     return figure, f"Lift and Lorenz curve of the {model}, {where}"
 
 
-@chart("png")
+@chart
 def credibility(table: pl.DataFrame) -> tuple[Figure, str]:
     """Of one model and factor, with any number of levels."""
     name, shown = table["factor"][0], table.gather_every(-(-len(table) // 3000))
     figure, (left, right) = panels(2)
     left.axhline(1, color=GREY, linewidth=0.6)
-    dots = {"markeredgewidth": 0, "markersize": 5 if len(shown) > 50 else 9}
+    dots = {"rasterized": True, "markeredgewidth": 0, "markersize": 5 if len(shown) > 50 else 9}
     left.plot(shown["z"].to_numpy(), shown["experience"].to_numpy(), ".", color=ORANGE, alpha=0.5, label="Own", **dots)  # type: ignore[arg-type]
     left.plot(shown["z"].to_numpy(), shown["relativity"].to_numpy(), ".", color=BLUE, label="Applied (U)", **dots)  # type: ignore[arg-type]
     top = max(np.quantile(shown["experience"].to_numpy(), 0.98), table["relativity"].to_numpy().max(), 1.0)

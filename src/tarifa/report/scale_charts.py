@@ -19,7 +19,7 @@ from .drawing import (
 )
 
 
-@chart()
+@chart
 def relativities(table: pl.DataFrame) -> tuple[Figure, str]:
     levels, x = table["level"].to_list(), np.arange(len(table))
     figure, (axes,) = panels(below=room_below(levels), right=0.85)
@@ -35,7 +35,7 @@ def relativities(table: pl.DataFrame) -> tuple[Figure, str]:
     return figure, "The scale's relativities over the long-run share of each level"
 
 
-@chart()
+@chart
 def convergence(path: pl.DataFrame, stationary: float) -> tuple[Figure, str]:
     figure, (left, right) = panels(2, height=1.8)
     left.axhline(stationary, color=GREY, linewidth=0.8, linestyle="--", label="Stationary")
@@ -47,7 +47,7 @@ def convergence(path: pl.DataFrame, stationary: float) -> tuple[Figure, str]:
     return figure, "Mean relativity and distance from the stationary mix, year by year"
 
 
-@chart()
+@chart
 def efficiency(table: pl.DataFrame, mean_frequency: float) -> tuple[Figure, str]:
     figure, (left, right) = panels(2, height=1.8)
     frequency = table["frequency"].to_numpy()

@@ -21,7 +21,7 @@ from .drawing import (
 )
 
 
-@chart()
+@chart
 def amounts(table: pl.DataFrame, title: str) -> tuple[Figure, str]:
     """Horizontal bars: the table's first column names them, and its second measures them."""
     labels, values = [short(label, 36) for label in table[:20, 0]], table[:20, 1].to_numpy()
@@ -34,7 +34,7 @@ def amounts(table: pl.DataFrame, title: str) -> tuple[Figure, str]:
     return figure, title
 
 
-@chart()
+@chart
 def experience(table: pl.DataFrame) -> tuple[Figure, str]:
     years = table.filter(pl.col("year") != "all") if len(table) > 1 else table
     figure, both = panels(3, height=1.7, below=room_below(years["year"].to_list(), 1.8))
@@ -48,7 +48,7 @@ def experience(table: pl.DataFrame) -> tuple[Figure, str]:
     return figure, "Exposure, claim frequency and mean claim by year"
 
 
-@chart()
+@chart
 def factor(table: pl.DataFrame, name: str) -> tuple[Figure, str]:
     """Of `level`, `exposure`, `relativity`, `lower`, `upper`, `one_way` and `last_year`."""
     levels, x = table["level"].to_list(), np.arange(len(table))
@@ -69,7 +69,7 @@ def factor(table: pl.DataFrame, name: str) -> tuple[Figure, str]:
     return figure, f"Relativities of {name} over its exposure"
 
 
-@chart()
+@chart
 def ranges(table: pl.DataFrame) -> tuple[Figure, str]:
     """Of the table `tariff`: how far each factor moves the price."""
     spans = (
@@ -85,7 +85,7 @@ def ranges(table: pl.DataFrame) -> tuple[Figure, str]:
     return figure, "The range of each factor's relativities"
 
 
-@chart()
+@chart
 def dislocation(distribution: pl.DataFrame, double_lift: pl.DataFrame, old: str) -> tuple[Figure, str]:
     bands = distribution["band"].to_list()
     figure, (left, right) = panels(2, below=room_below(bands, 3))

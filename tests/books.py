@@ -1,0 +1,168 @@
+"""Small books, and ways to price them without Dagster."""
+
+import io
+import subprocess
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tarifa import Store
+from tarifa.bonus_malus.scale_file import parse_scale, scale_bytes
+from tarifa.pricing.derivation import Derivation
+from tarifa.rows.engine import open_engine
+from tarifa.rows.options import RunOptions
+from tarifa.rows.plan import requests
+from tarifa.run import Run
+from tarifa.spec.spec import SpecFile
+from tarifa.spec.window import window_for
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+
+IN_ROW = """name = "tiny"
+[policies]
+path = "policies.csv"
+exposure = "years"
+claim_count = "claims"
+claim_amount = "cost"
+"""
+DATED = """name = "motor"
+max_set_aside = 1.0
+[policies]
+path = "policies.csv"
+id = "policy"
+start = "start"
+end = "end"
+{policies}
+[claims]
+path = "claims.csv"
+policy = "policy"
+date = "date"
+amount = "paid"
+{claims}
+"""
+MOTOR = (
+    DATED.format(policies="", claims="")
+    + """
+[experience]
+years = 3
+large_loss = 9000
+[factors.age]
+age_from = "born"
+bands = [30, 60]
+[frequency]
+factors = ["age", "area"]
+[severity]
+factors = ["area"]
+"""
+)
+
+
+def public(name):
+    """A public data set, which is not part of the project."""
+    if not (path := SHARED / "data" / name).exists():
+        pytest.skip(f"the public data set {name} is not beside the checkout")
+    return path
+
+
+def write(folder, spec, **tables):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        text = table.write_csv() if isinstance(table, pl.DataFrame) else table
+        (folder / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    (folder / "pricing.toml").write_text(spec, "utf-8")
+    return folder / "pricing.toml"
+
+
+def derive(path, until=("tariff",), year=2026, options=None, previous=None, scratch=None):
+    """The derivation, taken through these steps whatever their own checks say."""
+    file, scratch = SpecFile.load(path), (scratch or path.parent) / uuid4().hex
+    scale = file.spec.bonus_malus
+    scale = scale and parse_scale(scale_bytes(scale.scale, file.folder), scale.scale)
+    scratch.mkdir()
+    with open_engine(scratch, options or RunOptions()) as engine, closing(engine):
+        asked, window = requests(file.spec), window_for(file.spec, year)
+        derivation = Derivation(
+            file.spec, window, engine, lambda table: engine.ingest(asked[table], file.folder, year), scale, previous
+        )
+        for step in [until] if isinstance(until, str) else until:
+            derivation.step(step)
+    return derivation
+
+
+def price(path, store, year=2026, options=None):
+    """Store a version, and return it."""
+    with ExitStack() as stack:
+        run = Run(stack, path, year, Store(store), options or RunOptions())
+        run.derivation.passed("tariff_version")
+    return run.version
+
+
+def faults(derivation, check):
+    found = [own for outcome in derivation.outcomes.values() for own in outcome.findings if own.check == check]
+    assert found, f"{check} did not run"
+    return " ".join(fault for own in found for fault in own.faults)
+
+
+def lookup(table, value, **where):
+    """A column by the table's other key, for the rows that match."""
+    key = next(
+        name
+        for name in ("level", "statistic", "step", "outcome", "year", "factor")
+        if name in set(table.columns) - set(where)
+    )
+    return dict((table.filter(**where) if where else table)[key, value].rows())
+
+
+def tarifa(*arguments, **options):
+    """The command, as a process of its own."""
+    command = [sys.executable, "-m", "tarifa", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def read_csv(text):
+    return pl.read_csv(io.StringIO(text))
+
+
+def in_row_book(seed=0, rows=3000, shape=None, frequency=0.3):
+    """One table. Frequency doubles in area b and rises a tenth with each step of size; claims cost 1,000."""
+    rng = np.random.default_rng(seed)
+    area, size, years = rng.integers(0, 3, rows), rng.integers(1, 7, rows), rng.integers(1, 11, rows) / 10
+    mean = frequency * np.array([1, 2, 0.8])[area] * 1.1**size * years
+    claims = rng.poisson(mean * (rng.gamma(shape, 1 / shape, rows) if shape else 1))
+    cost = np.round(rng.gamma(2 * claims, 500), 2)
+    labels = {"area": np.array(list("abc"))[area], "size": size, "noise": rng.integers(0, 3, rows)}
+    return pl.DataFrame({**labels, "years": years, "claims": claims, "cost": cost})
+
+
+def motor_book(seed=0, drivers=1200, areas=("north", "south", "Čakovec")):
+    """Three yearly terms for each driver, from 2022 or 2023."""
+    rng = np.random.default_rng(seed)
+    who, term = np.repeat(np.arange(drivers), 3), np.tile(np.arange(3), drivers)
+    start = np.datetime64("2022-03-01") + rng.integers(0, 500, drivers)[who] + 365 * term
+    born = np.datetime64("1945-01-01") + rng.integers(0, 21000, drivers)
+    area = rng.integers(0, len(areas), drivers)
+    rate = 0.25 * (1 + 0.3 * area) * rng.gamma(1.5, 1 / 1.5, drivers)
+    policies = pl.DataFrame(
+        {
+            "policy": [f"{number:05d}" for number in who],
+            "start": start,
+            "end": start + 364,
+            "born": born[who],
+            "area": np.array(areas)[area[who]],
+            "zip": [f"Z{code}" for code in rng.integers(0, 40, drivers)[who]],
+            "power": np.round(rng.uniform(40, 160, drivers), 1)[who],
+            "secret": "not to be stored",
+        }
+    )
+    hit = np.repeat(np.arange(len(who)), rng.poisson(rate[who]))
+    paid = np.round(rng.gamma(1.2, 1800, len(hit)), 2) + 1
+    claims = pl.DataFrame(
+        {"policy": policies["policy"][hit], "date": start[hit] + rng.integers(0, 365, len(hit)), "paid": paid}
+    )
+    return {"policies": policies, "claims": claims}

@@ -1,0 +1,63 @@
+"""One tariff against another, by hand."""
+
+import json
+
+from pytest import approx
+
+from books import IN_ROW, lookup, price, write
+from tarifa import Store
+
+SPEC = IN_ROW + '[frequency]\nfactors = ["area"]\n'
+BOOK = "area,kw,years,claims,cost,charged\na,50,60,{},{},{}\nb,90,40,{},{},\n"
+
+
+def book(in_a, in_b):
+    return BOOK.format(in_a, 1000 * in_a, 9000, in_b, 1000 * in_b)
+
+
+def test_diff_prices_the_newer_book_under_both(tmp_path, cli):
+    store = Store().path
+    price(
+        write(tmp_path, IN_ROW + '[factors.kw]\nbands = [70]\n[frequency]\nfactors = ["kw"]', policies=book(6, 8)),
+        store,
+        2025,
+    )
+    spec = IN_ROW + 'premium = "charged"\n[factors.kw]\nbands = [60, 200]\n[frequency]\nfactors = ["kw"]'
+    price(write(tmp_path, spec, policies=book(6, 12)), store)
+    status, out, _ = cli("diff", "tiny-2025.1", "tiny-2026.1", "--format", "json")
+    found = json.loads(out)
+    summary = {(row["against"], row["statistic"]): row["value"] for row in found["summary"]}
+    # Premiums go from 100 and 200 to 100 and 300. Only a was charged a premium: 150 a year.
+    assert status == 0 and summary["previous", "change"] == approx(18 / 14 - 1)
+    assert (summary["previous", "share_up_over_10"], summary["previous", "share_at_mean_relativity"]) == approx(
+        (0.4, 0)
+    )
+    assert (summary["charged", "change"], summary["charged", "old_loss_ratio"]) == approx((-1 / 3, 2 / 3))
+    assert (found["segments"][0]["level"], found["segments"][0]["change"]) == ("60-<200", approx(0.5))
+    assert found["double_lift"][9] == approx(
+        {"against": "previous", "bin": 10, "actual": 300 / 180, "old": 200 / 140, "new": 300 / 180}
+    )
+    assert {"key": "factors.kw.bands", "old": "[70.0]", "new": "[60.0, 200.0]"} in found["spec"]
+    assert "Segments that move most" in cli("diff", "tiny-2025.1", "tiny-2026.1")[1]
+
+
+def test_a_run_warns_of_a_large_change_and_a_cap_rebalances(tmp_path, cli):
+    store = Store()
+    store.approve(price(write(tmp_path, SPEC, policies=book(6, 8)), store.path, 2025).name, "A")
+    free = price(write(tmp_path, SPEC, policies=book(6, 12)), store.path)
+    assert "moves by +28.6%" in " ".join(free.table("warnings")["message"])
+    capped = price(write(tmp_path, SPEC + "[change]\nmax_relativity_change = 0.1"), store.path)
+    assert lookup(capped.table("tariff"), "relativity") == approx({"a": 1, "b": 2.2})
+    assert lookup(capped.table("tariff"), "uncapped") == approx({"a": 1, "b": 3})
+    assert lookup(capped.table("premium"), "value")["base_risk_premium"] == approx(18_000 / (60 + 40 * 2.2))
+    assert cli("audit", capped.name)[0] == 0
+
+
+def test_a_change_of_base_is_no_change_of_relativity(tmp_path):
+    store = Store()
+    store.approve(price(write(tmp_path, SPEC, policies=book(6, 8)), store.path, 2025).name, "A")
+    rebased = price(
+        write(tmp_path, SPEC + '[factors.area]\nbase = "b"\n[change]\nmax_relativity_change = 0.01'), store.path
+    )
+    assert lookup(rebased.table("tariff"), "relativity") == approx({"a": 0.5, "b": 1})
+    assert rebased.table("change_relativities")["change"].to_list() == approx([0, 0])
