@@ -127,7 +127,8 @@ def test_it_takes_few_rounds_where_z_is_near_one(tmp_path, options):
 
 def test_usage_in_the_french_fleet_takes_few_rounds(tmp_path):
     spec = f"""name = "fleet"\n[policies]\npath = '{public("fremotor2freq9907b.csv.gz")}'\nid = "IDpol"\nyear = "Year"
-exposure = "Expo"\nclaim_count = "NbClaim"\n[experience]\nyears = 9\n[frequency]\nfactors = ["VehPower"]\ncredibility = ["Usage", "VehType"]"""
+exposure = "Expo"\nclaim_count = "NbClaim"
+[experience]\nyears = 9\n[frequency]\nfactors = ["VehPower"]\ncredibility = ["Usage", "VehType"]"""
     found = derive(write(tmp_path, spec), year=2008)
     assert found.tables()["credibility"]["z"].max() > 0.999 and found.models["frequency"].rounds < 30
 

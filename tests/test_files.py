@@ -215,7 +215,8 @@ def test_typed_files_give_the_text_of_a_clean_one(tmp_path):
     frame.write_parquet(tmp_path / "t.parquet")
     with duckdb.connect(tmp_path / "t.duckdb") as database:
         database.execute(
-            """CREATE TABLE "my claims" AS FROM (VALUES (1.00, DATE '2024-01-01', 1.234), (2.5, '2024-01-01', NULL)) v(town, day, paid)"""
+            """CREATE TABLE "my claims" AS
+            FROM (VALUES (1.00, DATE '2024-01-01', 1.234), (2.5, '2024-01-01', NULL)) v(town, day, paid)"""
         )
         database.execute("CREATE TABLE other (x INT)")
     book = openpyxl.Workbook()

@@ -56,7 +56,8 @@ def browser_page():
     """A page, and the list of what it asked for from anywhere but this machine."""
     from playwright.sync_api import sync_playwright
 
-    assert (chromium := shutil.which("chromium")), "these tests need chromium on the PATH"
+    chromium = shutil.which("chromium")
+    assert chromium, "these tests need chromium on the PATH"
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"]) as browser,

@@ -32,7 +32,8 @@ def on_rows(formula, data, weight, family):
 def test_fits_on_cells_have_the_statistics_of_the_rows(tmp_path_factory, seed, family):
     book = in_row_book(seed, 800)
     spec = f"""[factors.area]\nbase = "a"\n[factors.size]\nnumeric = true
-[frequency]\nfamily = "quasi_poisson"\nfactors = ["area", "size"]\n[severity]\nfamily = "{family}"\nfactors = ["area", "size"]"""
+[frequency]\nfamily = "quasi_poisson"\nfactors = ["area", "size"]
+[severity]\nfamily = "{family}"\nfactors = ["area", "size"]"""
     found, log = tables(tmp_path_factory.mktemp("book"), spec, book), sm.families.links.Log()
     laws = {
         "gamma": sm.families.Gamma,
@@ -179,10 +180,10 @@ def test_a_planted_interaction_heads_the_screen_and_alike_levels_are_merge_candi
         * ((book["area"] == "c") & (book["noise"] == 1)).to_numpy()
     )
     book = book.with_columns(pl.col("claims") + extra, pl.col("cost") + 1000 * extra)
-    book = pl.concat([book, book.filter(noise=0).with_columns(noise=pl.lit(9, pl.Int64))])
+    book = pl.concat([book, book.filter(noise=0).with_columns(noise=pl.lit(-1, pl.Int64))])
     found = tables(tmp_path, '[frequency]\nfactors = ["size", "area", "noise"]', book)
     assert found["interactions"].row(0)[1:3] == ("area", "noise")
-    assert ("noise", "0", "9") in found["merges"]["factor", "level", "with_level"].rows()
+    assert ("noise", "-1", "0") in found["merges"]["factor", "level", "with_level"].rows()
 
 
 def test_the_last_year_is_held_out(tmp_path):

@@ -163,7 +163,7 @@ def test_approval_leaves_the_version_alone_and_its_log_shows_tampering(moved, cl
 
 def test_a_newer_format_is_refused(moved, cli):
     reseal(moved, lambda manifest: manifest.update(format=2))
-    with pytest.raises(TarifaError, match="format 2.*Upgrade"):
+    with pytest.raises(TarifaError, match=r"format 2.*Upgrade"):
         Store().version(NAME).table("tariff")
     (moved.folder.parent / "store.json").write_text('{"format": 2}', "utf-8")
     status, _, errors = cli("versions")

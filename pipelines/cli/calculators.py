@@ -100,7 +100,8 @@ def bonus_malus(arguments: Namespace) -> None:
     if arguments.report:
         from tarifa.report.scale_section import scale_page
 
-        about = f"Mean frequency {analysis.frequency:.4g}{f', shape {shape:.4g}' if shape else ''}; {arguments.relativities} relativities."
+        law = f", shape {shape:.4g}" if shape else ""
+        about = f"Mean frequency {analysis.frequency:.4g}{law}; {arguments.relativities} relativities."
         arguments.report.write_bytes(scale_page(scale.name, about, tables).encode())
         say(f"Wrote {arguments.report}")
     return None

@@ -62,7 +62,7 @@ class Run:
             self.scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(self.scratch, options))
         self._reading: dict[str, Future[Staged]] = {}
-        self._ingest = lambda table: engine.ingest(requests(spec)[table], file.folder, year)
+        self._ingest: Callable[[str], Staged] = lambda table: engine.ingest(requests(spec)[table], file.folder, year)
         previous = self._previous._rating if self._previous else None
         self.derivation = Derivation(spec, window, engine, self._read, scale, previous)
         self.derivation.work |= {"tariff_version": self._store, "report": self._write_report}

@@ -72,7 +72,11 @@ def _likeliest_two_point(n: Floats, m: Floats, times: Floats, shape: float) -> F
     starts = (np.array([0.5, 0.0]), np.array([3.0, 1.5]))
     runs = [minimize(loss, x, jac=True, method="L-BFGS-B", bounds=[(-12, 12)] * 2, options=options) for x in starts]  # type: ignore[call-overload]
     best = min(runs, key=lambda run: run.fun).x
-    exact = root(lambda x: loss(np.clip(x, -12, 12))[1], best, tol=1e-13).x
+
+    def slope(x: Floats) -> Floats:
+        return loss(np.clip(x, -12, 12))[1]
+
+    exact = root(slope, best, tol=1e-13).x
     return mixture(exact if np.abs(exact - best).max() < 0.01 else best)
 
 

@@ -19,7 +19,7 @@ _FREQUENCY_RANGE = (1e-14, 50.0)
 
 @dataclass(frozen=True)
 class Scale:
-    """Levels from best to worst. `moves[l][k]` is the place of the level that k claims lead to; the last k is "or more".
+    """Levels from best to worst. k claims lead from place l to `moves[l][k]`; the last k means "or more".
 
     A `frequency` argument is one Poisson mean, or one for each level.
     """

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from ..arrays import Codes, Floats, sum_by
 from ..glm.estimate import refit, reshaped
-from ..glm.families import Family, PowerFamily
 from ..glm.fitted import Fit
 from .structure import between_variance, credibility_factors, refuse_degenerate
 
@@ -66,7 +65,6 @@ class _Curvature:
     """How the GLM's equations and the levels' respond to the coefficients and to each factor's ln U."""
 
     glm: Floats
-    glm_on_levels: list[Floats]
     levels_on_glm: list[Floats]
     between_factors: dict[tuple[int, int], sparse.csr_array]
 
@@ -92,9 +90,9 @@ class _System:
 
     def experience(self, state: Floats, mu: Floats) -> list[Experience]:
         sample, p = self.fit.sample, self.fit.problem.family.power
-        expected = sample.weight * (mu if p == 1 else mu ** (2 - p))
-        listed_mu = mu[sample.cell]
-        actual = sample.w * sample.y * listed_mu ** (1 - p)
+        # μ/V(μ) is μ^(1−p). The negative binomial has no power, and with the Poisson's would have no fixed point.
+        scale, listed_mu = mu / self.fit.problem.family.variance(mu), mu[sample.cell]
+        expected, actual = sample.weight * mu * scale, sample.w * sample.y * scale[sample.cell]
         found = []
         for factor, log_u in zip(self.factors, np.split(state, self.edges)[1:], strict=True):
             u, listed = np.exp(log_u), factor.codes[sample.cell]
@@ -110,20 +108,10 @@ class _System:
     def curvature(self, mu: Floats) -> _Curvature:
         problem, free, p = self.fit.problem, self.fit.solution.free, self.fit.problem.family.power
 
-        def information(family: Family) -> Floats:
-            return family.working(problem.link, problem.weight, problem.total, mu, observed=1 <= p <= 2)[1]
-
-        def crossed(weight: Floats) -> list[Floats]:
-            return [problem.design.cross(factor.codes, factor.size, weight) @ free for factor in self.factors]
-
-        weight = own = information(problem.family)
-        if not isinstance(problem.family, PowerFamily):  # the credibility step is then the Poisson's
-            weight = information(PowerFamily("poisson", p))
-        levels_on_glm = crossed(weight)
+        weight = problem.family.working(problem.link, problem.weight, problem.total, mu, observed=1 <= p <= 2)[1]
         return _Curvature(
-            free.T @ (problem.design.gram(own) + problem.design.penalty) @ free,
-            levels_on_glm if weight is own else crossed(own),
-            levels_on_glm,
+            free.T @ (problem.design.gram(weight) + problem.design.penalty) @ free,
+            [problem.design.cross(factor.codes, factor.size, weight) @ free for factor in self.factors],
             {
                 (i, j): sparse.csr_array((weight, (a.codes, b.codes)), shape=(a.size, b.size))
                 for i, a in enumerate(self.factors)
@@ -135,22 +123,22 @@ class _System:
 def _solve_linear(curvature: _Curvature, diagonal: list[Floats], right: list[Floats]) -> Floats:
     """The GLM and the largest factor are solved exactly, and any other factors by GMRES around that."""
     edges, big = np.cumsum([len(part) for part in right])[:-1], int(np.argmax([len(each) for each in diagonal]))
-    across, down = curvature.glm_on_levels, curvature.levels_on_glm
-    schur = np.linalg.inv(curvature.glm - across[big].T @ (down[big] / diagonal[big][:, None]))
+    cross = curvature.levels_on_glm
+    schur = np.linalg.inv(curvature.glm - cross[big].T @ (cross[big] / diagonal[big][:, None]))
 
     def nearly_solved(head: Floats, *rest: Floats) -> Floats:
         parts = [part / each for part, each in zip(rest, diagonal, strict=True)]
-        head = schur @ (head - parts[big] @ across[big])
-        parts[big] -= down[big] @ head / diagonal[big]
+        head = schur @ (head - parts[big] @ cross[big])
+        parts[big] -= cross[big] @ head / diagonal[big]
         return np.concatenate([head, *parts])
 
     def times(vector: Floats) -> Floats:
         head, *rest = np.split(vector, edges)
-        parts = [each * part + table @ head for each, part, table in zip(diagonal, rest, down, strict=True)]
+        parts = [each * part + table @ head for each, part, table in zip(diagonal, rest, cross, strict=True)]
         for (i, j), table in curvature.between_factors.items():
             parts[i] += table @ rest[j]
             parts[j] += table.T @ rest[i]
-        head = curvature.glm @ head + sum(part @ table for part, table in zip(rest, across, strict=True))
+        head = curvature.glm @ head + sum(part @ table for part, table in zip(rest, cross, strict=True))
         return nearly_solved(head, *parts)
 
     step = nearly_solved(*right)
@@ -211,11 +199,6 @@ def solve_credibility(fit: Fit, factors: list[Levels]) -> FixedPoint:
     width = system.edges[0]
     state = np.concatenate([fit.solution.beta, np.zeros(sum(factor.size for factor in factors))])
     rounds = 0
-    if not isinstance(fit.problem.family, PowerFamily):
-        # The shape without the factors is far too small, so one plain round comes first.
-        state[width:] = np.log(np.concatenate([own.relativity for own in system.experience(state, fit.solution.mu)]))
-        fit = system.fit = reshaped(refit(fit, fit.problem.with_offset(system.offset(state))))
-        state[:width] = fit.solution.beta
     while True:
         state, used, settled = _iterate(system, state, MOST_ROUNDS - rounds)
         rounds += used

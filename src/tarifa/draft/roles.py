@@ -7,13 +7,13 @@ from ..ingest.profile import Column
 
 # Patterns for a name in lower case, without accents or punctuation.
 NAMES = {
-    "id": r"(id|no|nr|num)?(pol|policy|police|polica|polizza|contract|contrat|vertrag)(id|no|nr|num|number|ref|key)?|id",
+    "id": r"(id|no|nr|num)?(pol|polic[yea]|polizza|contrac?t|vertrag)(id|no|nr|num|number|ref|key)?|id",
     "start": r"(cover|policy|date)?(start|begin|inception|from|effective|debut|beginn|pocetak)(date|dt|day)?",
     "end": r"(cover|policy|date)?(end|expiry|expiration|to|until|fin|ende|kraj|istek)(date|dt|day)?",
     "year": r"(calendar|accident|policy|loss|uw)?(year|yr|annee|jahr|godina)",
     "exposure": r"(earned)?(exposure|expo|exp|duration|years|caryears|policyyears|izlozenost)",
-    "claim_count": r"(n|nb|num|no|number|numberof)claims?|claims?(nb|n|no|num|number|count|counts)|claims|antskad|count",
-    "amount": r"(claims?|total|loss|gross)?(amount|cost|cst0?|charges?|incurred|paid|payment|loss|losses|iznos)|skadkost",
+    "claim_count": r"(n|nb|num|no|number|numberof)claims?|claims?(nb|n|no|num|number|counts?)|claims|antskad|count",
+    "amount": r"(claims?|total|loss|gross)?(amount|cost|cst0?|charges?|incurred|paid|payment|loss(es)?|iznos)|skadkost",
     "premium": r"(written|total|gross)?(premium|prem|premija|prime)(tot|total)?",
     "date": r"(loss|claim|accident|occur|occurrence|event)(date|dt|day)|date(of)?(loss|claim|accident)?|datum",
     "claim_id": r"(id|no|nr)?claim(id|no|nr|num|number|ref)?",

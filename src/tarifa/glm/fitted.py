@@ -73,7 +73,7 @@ class Fit:
         """A start for some of the same terms on other cells. There is none with a numeric term, centred on its own."""
         if problem.link is not LOG or any(term.values is not None for term in problem.terms):
             return None
-        beta = self.solution.beta[
+        beta: Floats = self.solution.beta[
             np.concatenate([[0], *(self.problem.design.span[term.name] for term in problem.terms)])
         ]
         beta[0] += np.log(problem.total.sum() / (problem.weight @ problem.mean(beta)))

@@ -31,7 +31,7 @@ def _coded(column: pl.Series) -> tuple[list[str], Codes]:
     if not (column.dtype.is_integer() or isinstance(column.dtype, pl.Enum | pl.Categorical)):
         column = text_of(column).cast(pl.Categorical(pl.Categories.random()))
     keys = column.to_physical().cast(pl.Int64)
-    keys = keys - keys.min() if np.ptp([keys.min() or 0, keys.max() or 0]) < 1 << 24 else keys.rank("dense")  # type: ignore[arg-type]
+    keys = keys - keys.min() if np.ptp([keys.min() or 0, keys.max() or 0]) < 1 << 24 else keys.rank("dense")
     numbers = (keys + 1).fill_null(0).to_numpy()
     held = group([(numbers, int(numbers.max(initial=0)) + 1)], len(numbers))
     names = text_of(column.gather(held.member)).fill_null(MISSING).to_list()

@@ -17,7 +17,6 @@ from .terms import Term
 
 TEST_TOLERANCE = 1e-5  # a Newton step this small leaves an error of its square, and in the deviance less still
 MOST_LEVELS_PAIRED = 100
-_POISSON = PowerFamily("poisson", 1.0)
 _TEST = {"statistic": pl.Float64, "df": pl.Float64, "p_value": pl.Float64}
 
 
@@ -115,11 +114,9 @@ def interaction_screen(fit: Fit) -> pl.DataFrame:
 
     The other coefficients are held, so the statistic is at most that of a refit with the interaction.
     """
-    problem, mu, p = fit.problem, fit.solution.mu, fit.problem.family.power
-    actual, expected = problem.total * mu ** (1 - p), problem.weight * mu ** (2 - p)
-    if problem.family.name == "negative_binomial":
-        damping = mu / problem.family.variance(mu)
-        actual, expected = actual * damping, expected * damping
+    problem, mu = fit.problem, fit.solution.mu
+    scale, law = mu / problem.family.variance(mu), PowerFamily(problem.family.name, problem.family.power)
+    actual, expected = problem.total * scale, problem.weight * mu * scale
     factors = [term for term in problem.terms if term.values is None and 1 < term.size <= MOST_LEVELS_PAIRED]
     rows = []
     for a, b in combinations(factors, 2):
@@ -128,8 +125,7 @@ def interaction_screen(fit: Fit) -> pl.DataFrame:
         df = float(held.sum() - held.any(axis=0).sum() - held.any(axis=1).sum() + 1)
         if df > 0:
             ratio = total[held] / weight[held]
-            family = problem.family if problem.family.name != "negative_binomial" else _POISSON
-            statistic = float(np.divide(weight[held] @ family.deviance(ratio, np.ones_like(ratio)), fit.dispersion))
+            statistic = float(np.divide(weight[held] @ law.deviance(ratio, np.ones_like(ratio)), fit.dispersion))
             rows.append((a.name, b.name, statistic, df, float(special.chdtrc(df, statistic))))
     table = pl.DataFrame(rows, {"factor": pl.String, "with_factor": pl.String, **_TEST}, orient="row").fill_nan(None)
     return table.sort("p_value", "statistic", descending=[False, True], nulls_last=True, maintain_order=True)

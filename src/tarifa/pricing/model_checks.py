@@ -25,8 +25,7 @@ def fit_converged(*models: Model) -> Finding:
 def fixed_point_reached(*models: Model) -> Finding:
     faults = [
         f"In the {model.name} model, the GLM and the credibility of {listing(model.experience)} did not settle in "
-        f"{model.rounds} rounds. Move a factor with few levels from credibility to factors, drop one of two "
-        "alike, or use quasi_poisson in place of negative_binomial."
+        f"{model.rounds} rounds. Move a factor with few levels from credibility to factors, or drop one of two alike."
         for model in models
         if not model.settled
     ]

@@ -98,7 +98,9 @@ def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
                 "Overall change": percent("change", "+.1%"),
                 "Exposure up by over 10%": percent("share_up_over_10"),
                 "Exposure down by over 10%": percent("share_down_over_10"),
-                "Loss ratio, before and after": f"{percent('old_loss_ratio', '.0%')} → {percent('new_loss_ratio', '.0%')}",
+                "Loss ratio, before and after": " → ".join(
+                    percent(f"{age}_loss_ratio", ".0%") for age in ("old", "new")
+                ),
             }
         )
         yield "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the same exposure."

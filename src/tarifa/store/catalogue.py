@@ -19,7 +19,7 @@ CATALOGUE = "tariffs.duckdb"
 
 
 def rebuild_catalogue(store: "Store") -> None:
-    """A new file is renamed into place, so a reader of the old one blocks nothing. The caller holds the store's lock."""
+    """A new file is renamed into place, so a reader of the old one blocks nothing. Call it under the lock."""
     listed, parts = store.versions(), []
     status = dict(listed["version", "status"].rows())
     for version in store._readable():

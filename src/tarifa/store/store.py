@@ -111,7 +111,7 @@ class Store:
         return found
 
     def in_force(self, date: dt.date | None = None, name: str | None = None) -> Version:
-        """The approved version with the latest effective date on or before `date` (today); of two, the last approved."""
+        """The approved version with the latest effective date up to `date` (today); of two, the last approved."""
         date, products = date or dt.date.today(), sorted({each.rsplit("-", 1)[0] for each in self._names()})
         if not products:
             self.version()

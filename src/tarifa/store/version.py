@@ -84,7 +84,7 @@ class Version:
         return content
 
     def _faults(self) -> list[str]:
-        """Each file that is missing, altered or not the version's own. The manifest and the sums vouch for each other."""
+        """Each file that is missing, altered or foreign. The manifest and the sums vouch for each other."""
         files = [path for path in self.folder.rglob("*") if path.is_file() and path.name not in _LITTER]
         found = {path.relative_to(self.folder).as_posix(): hash_file(path) for path in files}
         if absent := [name for name in (MANIFEST, SUMS) if name not in found]:
