@@ -24,7 +24,8 @@ VIEWS = {
         "The base premium and each level's relativity, balanced so that premiums add up to the cost.", "tariff", _price
     ),
     "tariff_version": View(
-        "The tariff stored for good as a draft, with its spec, tables and inputs. A run that changes nothing stores nothing.",
+        "The tariff stored for good as a draft, with its spec, tables and inputs. A run that changes nothing "
+        "stores nothing.",
         "premium",
         _price,
         "parquet",

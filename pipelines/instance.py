@@ -12,13 +12,13 @@ import dagster as dg
 from dagster._core.instance.ref import InstanceRef
 from sqlalchemy import Engine, event
 
-from tarifa.errors import TarifaError
 from tarifa.store.durable import move, replacing
 from tarifa.store.store import Store
 from tarifa.store.workspace import is_alive
 
 from .event_log import PooledEventLog
 
+DEMO_SPEC = Path("tarifa-demo", "pricing.toml")
 WORKSPACE_TAG = "tarifa/workspace"
 _SETTINGS = """\
 telemetry:
@@ -83,12 +83,8 @@ def remember_spec(store: Store, name: str, path: Path) -> None:
 
 
 def served_specs(store: Store) -> list[Path]:
-    """Those in `$TARIFA_SPECS`; else the last run of each product in the store; else `./pricing.toml`."""
+    """Those in `$TARIFA_SPECS`; else those that the store has run; else `./pricing.toml`, or the demo's."""
     if listed := os.environ.get("TARIFA_SPECS"):
         return [Path(name).absolute() for name in listed.split(os.pathsep)]
     found = [path for name in dict.fromkeys(_remembered(store).values()) if (path := Path(name)).is_file()]
-    if not found and not Path("pricing.toml").is_file():
-        raise TarifaError(
-            "There is no spec to serve. Name one, as in tarifa ui pricing.toml, or run tarifa demo first."
-        )
-    return found or [Path("pricing.toml").absolute()]
+    return found or [path.absolute() for path in (Path("pricing.toml"), DEMO_SPEC) if path.is_file()][:1]

@@ -41,6 +41,10 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 def serve(store: Store, specs: Sequence[Path], port: int, workspace: Path | None, say: Callable[[str], None]) -> None:
     """Serve until interrupted or terminated."""
     paths = [path.absolute() for path in specs] or served_specs(store)
+    if not paths:
+        raise TarifaError(
+            "There is no spec to serve. Name one, as in tarifa ui pricing.toml, or run tarifa demo first."
+        )
     build_definitions(paths, PricingResource(store=str(store.path)))  # type: ignore[call-arg]
     if not 0 < port < 65536 or _answers(port):
         raise TarifaError(f"Port {port} is in use, or is no port. Choose another with --port.")

@@ -87,6 +87,10 @@ def test_a_tick_picks_the_newest_closed_year(tmp_path, keys, zone, moment, year,
     assert schedule.cron_schedule == cron
 
 
+def test_with_no_spec_the_workspace_still_loads():
+    assert definitions().resolve_job_def("price_demo").partitions_def.has_partition_key("2026")
+
+
 def test_specs_stand_side_by_side_unless_they_share_a_name(tmp_path):
     paths = [
         write(tmp_path / str(i), TINY.replace("tiny", name)) for i, name in enumerate(("a-b", "a_b", "štete", "a_b"))

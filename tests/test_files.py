@@ -115,6 +115,7 @@ def test_the_last_value_can_decide_a_columns_format(tmp_path):
         (CLEAN + "a,2024-01-01,1,\n", "line 4: the row has 4 values"),
         (CLEAN + '"a,2024-01-01,1\nb,2024-01-01,1\n', "line 4: a quotation mark"),
         (CLEAN.encode() + b"\xe8,2024-01-01,1\n", "line 4: the text is not utf-8.*encoding"),
+        (CLEAN.encode().replace(b"Po", b"P\xff"), "line 2: the text is not utf-8"),
         ("town,day,paid,Paid\n", "two columns are called"),
         ("town,day,payd\n", "no column 'paid'.*Did you mean 'payd'"),
         ("", "is empty"),

@@ -142,10 +142,14 @@ def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
     with subprocess.Popen([command(home), *arguments], cwd=home) as server:
         try:
             until(lambda: len(ask("{assetNodes {id}}")["assetNodes"]) == 12 + 9)
-            job = '{partitionSetName: "price_tiny_partition_set", repositorySelector: {repositoryName: "__repository__", repositoryLocationName: "tarifa"}}'
+            job = (
+                '{partitionSetName: "price_tiny_partition_set", repositorySelector: {repositoryName: '
+                '"__repository__", repositoryLocationName: "tarifa"}}'
+            )
             years = json.dumps([str(year - back) for back in (3, 2, 1)])
             launched = ask(
-                f"mutation {{launchPartitionBackfill(backfillParams: {{selector: {job}, partitionNames: {years}}}) {{__typename}}}}"
+                f"mutation {{launchPartitionBackfill(backfillParams: {{selector: {job}, partitionNames: "
+                f"{years}}}) {{__typename}}}}"
             )
             assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
             with browser_page() as (page, outside):
@@ -165,7 +169,8 @@ def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
             )
             (failed,) = until(lambda: runs("FAILURE"))
             events = ask(
-                f'{{logsForRun(runId: "{failed["id"]}") {{... on EventConnection {{events {{... on ExecutionStepFailureEvent {{error {{message}}}}}}}}}}}}'
+                f'{{logsForRun(runId: "{failed["id"]}") {{... on EventConnection {{events {{... on '
+                f"ExecutionStepFailureEvent {{error {{message}}}}}}}}}}}}"
             )
             assert f"{year - 3}.csv, which policies.path names" in json.dumps(events)
         finally:

@@ -131,7 +131,8 @@ def test_a_monotone_factor_is_the_constrained_optimum_with_the_others_refitted(t
     book = in_row_book(5, 400)
     found = tables(
         tmp_path,
-        '[factors.size]\nmonotone = "increasing"\nbase = 1\n[factors.area]\nbase = "a"\n[frequency]\nfactors = ["size", "area"]',
+        '[factors.size]\nmonotone = "increasing"\nbase = 1\n[factors.area]\nbase = "a"\n[frequency]\nfactors '
+        '= ["size", "area"]',
         book,
     )
     size, area = book["size"].to_numpy() - 1, book["area"].rank("dense").to_numpy() - 1

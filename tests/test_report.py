@@ -27,9 +27,9 @@ def test_any_shape_of_model_gets_a_page_of_rounded_numbers(tmp_path, spec):
 
 
 def test_size_does_not_grow_with_rows_or_levels(tmp_path):
-    spec = (
-        IN_ROW
-        + '[frequency]\nfactors = ["area", "size", "cost_band"]\ncredibility = ["zip"]\n[factors.cost_band]\ncolumn = "noise"'
+    spec = IN_ROW + (
+        '[frequency]\nfactors = ["area", "size", "cost_band"]\ncredibility = ["zip"]\n[factors.cost_band]\n'
+        'column = "noise"'
     )
     sizes = []
     for rows in (20_000, 200_000):

@@ -105,7 +105,10 @@ def test_payments_are_summed_and_faults_are_listed_by_line(tmp_path):
 
 def test_a_driver_ages_at_the_anniversary_before_each_observation(tmp_path):
     # 29 at the start, and 30 at the anniversary in July 2024, which the observation of 2025 is the first to follow.
-    policies = "policy,start,end,born\n1,2023-07-01,2025-06-30,1993-09-15\n2,2024-01-01,2024-12-31,\n3,2024-01-01,,2060-01-01\n"
+    policies = (
+        "policy,start,end,born\n1,2023-07-01,2025-06-30,1993-09-15\n2,2024-01-01,2024-12-31,\n"
+        "3,2024-01-01,,2060-01-01\n"
+    )
     spec = (
         DATED.format(policies="", claims="")
         + WINDOW

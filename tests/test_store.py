@@ -99,8 +99,10 @@ def test_other_software_is_reported_with_its_tolerance(moved, cli):
 @pytest.mark.parametrize(
     "models",
     [
-        '[frequency]\nfamily = "negative_binomial"\nfactors = ["area", "size"]\n[severity]\nfamily = "inverse_gaussian"\nfactors = ["area"]\n[factors.size]\nnumeric = true',
-        '[pure_premium]\npower = "estimate"\nfactors = ["area", "size"]\ncontrol = ["noise"]\n[factors.size]\nsmooth = "auto"\n[factors.area]\nfixed = { c = 0.7 }',
+        '[frequency]\nfamily = "negative_binomial"\nfactors = ["area", "size"]\n[severity]\nfamily = '
+        '"inverse_gaussian"\nfactors = ["area"]\n[factors.size]\nnumeric = true',
+        '[pure_premium]\npower = "estimate"\nfactors = ["area", "size"]\ncontrol = ["noise"]\n'
+        '[factors.size]\nsmooth = "auto"\n[factors.area]\nfixed = { c = 0.7 }',
     ],
 )
 @pytest.mark.parametrize("refit_up_to", [0, 10**9])

@@ -4,6 +4,7 @@ import gc
 import importlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 
@@ -39,5 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
+    except Exception:
+        traceback.print_exc()
+        print("This is a fault in tarifa, not in your files. Please report it with the lines above.", file=sys.stderr)
+        return 3
     finally:
         gc.freeze()  # or leaving takes a second

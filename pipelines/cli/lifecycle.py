@@ -61,7 +61,8 @@ def diff(arguments: Namespace) -> None:
         tables = differences(store.version(arguments.old), store.version(arguments.new), options)
     if stood_in := tables["summary"].filter(statistic="share_at_mean_relativity")["value"][0]:
         warn(
-            f"{stood_in:.1%} of the exposure lacks a level or column of {arguments.old}, and takes that factor's mean relativity."
+            f"{stood_in:.1%} of the exposure lacks a level or column of {arguments.old}, and takes that "
+            "factor's mean relativity."
         )
     if arguments.table or arguments.format == "csv":
         print_table(tables[arguments.table or "relativities"], arguments.format)

@@ -117,13 +117,17 @@ def _with_faults(policies: pl.DataFrame, claims: pl.DataFrame) -> tuple[pl.DataF
     return pl.concat([texts, *slips]), pl.concat([halves, *extra]).sort("claim", maintain_order=True)
 
 
+def spec_bytes() -> bytes:
+    return (resources.files(__package__) / "pricing.toml").read_bytes()
+
+
 def write_demo(folder: Path, drivers: int = 60_000) -> Path:
     """Write the book, some risks to quote, and the spec, whose path is returned. No other content is overwritten."""
     policies, claims = _with_faults(*simulate(drivers))
     risks = policies.gather_every(len(policies) // 5).head(5).drop("start", "end", "sex", "premium")
     tables = {"policies.csv": policies, "claims.csv": claims, "risks.csv": risks}
     files = {name: table.write_csv().encode() for name, table in tables.items()}
-    files["pricing.toml"] = (resources.files(__package__) / "pricing.toml").read_bytes()
+    files["pricing.toml"] = spec_bytes()
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
             raise TarifaError(

@@ -238,7 +238,8 @@ def _write(
             text.comment("No amounts were found, so the tariff is in claims a year. Set amount to price their cost.")
     elif "claim_count" not in roles:
         text.change(
-            "no claims were found. Set claim_count to the column that counts them, or draft again with a claims file. For losses without counts, see tarifa credibility."
+            "no claims were found. Set claim_count to the column that counts them, or draft again with a "
+            "claims file. For losses without counts, see tarifa credibility."
         )
     amount = own.get("amount") or roles.get("amount")
     year = _experience(text, roles, own, amount, count)

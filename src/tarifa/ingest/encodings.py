@@ -23,8 +23,8 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
 
 
 class _UndecodableError(Exception):
-    def __init__(self, line: int, chunk: bytes, after_accents: bool) -> None:
-        self.line, self.chunk, self.after_accents = line, chunk, after_accents
+    def __init__(self, line: int, chunk: bytes, mostly_utf8: bool) -> None:
+        self.line, self.chunk, self.mostly_utf8 = line, chunk, mostly_utf8
 
 
 def _chunks(path: Path, name: str, zipped: bool) -> Iterator[bytes]:
@@ -53,8 +53,10 @@ def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
             yield chunk
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
-        before = error.object[: error.start]
-        raise _UndecodableError(lines + before.count(b"\n"), error.object, accents or not before.isascii()) from None
+        line, decoded = lines + error.object.count(b"\n", 0, error.start), error.object.decode(errors="replace")
+        # Text in a code page seldom passes for UTF-8, so much that does means UTF-8 with a stray byte.
+        mostly = accents or sum(not char.isascii() for char in decoded) > 2 * decoded.count("\ufffd")
+        raise _UndecodableError(line, error.object, mostly) from None
     except UnicodeError:
         raise _UndecodableError(lines, b"", True) from None
 
@@ -113,7 +115,7 @@ def plain_text(path: Path, reading: Reading, request: Request, copy: Path) -> Pa
         try:
             return convert(codecs.lookup(stated).name.removesuffix("-sig") if stated else "utf-8")
         except _UndecodableError as fault:
-            if stated or fault.after_accents:
+            if stated or fault.mostly_utf8:
                 raise
             text = convert(guess := _guess_code_page(fault.chunk))
             reading.warnings.append(

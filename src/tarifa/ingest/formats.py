@@ -73,7 +73,10 @@ class _Column:
         gap = next((char for char in example.text if not char.isalnum()), "")
         year, month = "%y" if example.mark else "%Y", "%b" if any(map(str.isalpha, example.text[:6])) else "%m"
         day_first, month_first = gap.join(("%d", month, year)), gap.join((month, "%d", year))
-        return f'Set {self.request.setting("date_format", day_first)} if the day is first, or else such as "{month_first}".'
+        return (
+            f"Set {self.request.setting('date_format', day_first)} if the day is first, or else such as "
+            f'"{month_first}".'
+        )
 
     def refuse_mixed_currencies(self) -> None:
         marks = {each.mark: each for each in self.evidence if each.mark and any(each.reads)}

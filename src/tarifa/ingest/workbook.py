@@ -91,7 +91,8 @@ def stage_workbook(path: Path, reading: Reading, request: Request, target: Path)
             unpacked = sum(entry.file_size for entry in archive.infolist())
         if unpacked > WORKBOOK_UNPACKED_BYTES:
             raise TarifaError(
-                f"{reading.file} unpacks to {unpacked >> 20:,} MB, over the limit of {WORKBOOK_UNPACKED_BYTES >> 20:,}. "
+                f"{reading.file} unpacks to {unpacked >> 20:,} MB, over the limit of "
+                f"{WORKBOOK_UNPACKED_BYTES >> 20:,}. "
                 "Save the sheet as CSV."
             )
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:

@@ -39,7 +39,8 @@ def levels_as_expected(spec: Spec, book: Book) -> Finding:
             spellings[level.casefold()].append(level)
         if alike := [level for own in spellings.values() if len(own) > 1 for level in own]:
             faults.append(
-                f"Levels of {name!r} differ only in case, and are priced apart: {listing(alike)}. Join them with groups."
+                f"Levels of {name!r} differ only in case, and are priced apart: {listing(alike)}. Join them "
+                "with groups."
             )
         if absent := sorted(set(rule.groups) - book.values_grouped.get(name, set(rule.groups))):
             faults.append(f"factors.{name}.groups names {listing(absent)}, which no row has. Check the spelling.")
@@ -71,7 +72,8 @@ def claims_reach_cutoff(window: Window, book: Book) -> Finding:
             due += frequency * exposure.get(str(year.year), 0) * min(max((year.last_day - last).days / days, 0), 1)
         if (window.last_day - last).days > 14 and due >= 10:
             faults.append(
-                f"The last claim is dated {last}, but the window runs to {window.last_day}, and about {due:,.0f} claims "
+                f"The last claim is dated {last}, but the window runs to {window.last_day}, and about "
+                f"{due:,.0f} claims "
                 "were due in between. If the claims file ends early, set experience.cutoff to where it ends."
             )
     return Finding("claims_reach_cutoff", faults)

@@ -57,7 +57,8 @@ def tariff_in_balance(rating: Rating, book: Book, model_balance: float) -> Findi
         )
     if not BALANCE_RANGE[0] <= model_balance <= BALANCE_RANGE[1]:
         faults.append(
-            f"The tariff is out of balance: the models' total must be multiplied by {model_balance:.3g} to meet the cost, "
+            f"The tariff is out of balance: the models' total must be multiplied by {model_balance:.3g} to "
+            "meet the cost, "
             "so they do not describe this book. Set experience.large_loss, or try another family."
         )
     return Finding(
@@ -71,7 +72,8 @@ def missing_earns_no_discount(rating: Rating) -> Finding:
         for level, relativity in zip(factor.levels, factor.multipliers["relativity"], strict=True):
             if MISSING in level and relativity < 0.99 * max(factor.mean, 1.0):
                 faults.append(
-                    f"{factor.name} = {level} earns a discount (relativity {relativity:.3f}), so leaving the field empty "
+                    f"{factor.name} = {level} earns a discount (relativity {relativity:.3f}), so leaving the "
+                    "field empty "
                     "would pay. Put it with another level under groups, or set it under fixed."
                 )
     return Finding("missing_earns_no_discount", faults)
@@ -84,8 +86,10 @@ def fixed_relativities_kept(spec: Spec, rating: Rating) -> Finding:
         for level, fixed in spec.factor(factor.name).fixed.items():
             if abs(final.get(level, fixed) / fixed - 1) > 1e-9:
                 faults.append(
-                    f"{factor.name} = {level} is fixed at {fixed:g}, but stands in the tariff at {final[level]:.4f}, after "
-                    "severity, rebasing or the cap on change. To keep it, set the factor's base and leave it out of severity."
+                    f"{factor.name} = {level} is fixed at {fixed:g}, but stands in the tariff at "
+                    f"{final[level]:.4f}, after "
+                    "severity, rebasing or the cap on change. To keep it, set the factor's base and leave it "
+                    "out of severity."
                 )
     return Finding("fixed_relativities_kept", faults)
 

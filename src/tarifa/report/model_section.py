@@ -57,7 +57,10 @@ def diagnostic_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
         if len(by_factor := tables["actual_expected"].filter(model=model)):
             yield model_charts.actual_expected(by_factor, model)
         if "interaction_profile" in tables and len(profile := tables["interaction_profile"].filter(model=model)):
-            yield "The most promising interaction. Solid lines that are not parallel where the dotted ones are point to it."
+            yield (
+                "The most promising interaction. Solid lines that are not parallel where the dotted ones are "
+                "point to it."
+            )
             yield model_charts.interaction(profile, model)
 
 
@@ -73,9 +76,14 @@ def main_curves(tables: Tables) -> list[tuple[pl.DataFrame, pl.DataFrame]]:
 
 def performance_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
     if spec.validation.holdout:
-        yield "Held out means fitted again without the last year, or without a seeded share of the policies, and tried on those."
+        yield (
+            "Held out means fitted again without the last year, or without a seeded share of the policies, and "
+            "tried on those."
+        )
     else:
-        yield "These figures are on the data the models were fitted to, which flatters them. [validation] holds some out."
+        yield (
+            "These figures are on the data the models were fitted to, which flatters them. [validation] holds some out."
+        )
     for lift, lorenz in main_curves(tables)[:1]:
         yield model_charts.performance(lift, lorenz)
     yield grid(tables["validation"].pivot("statistic", index=["sample", "model"], values="value"))
@@ -84,7 +92,9 @@ def performance_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
 def credibility_blocks(tables: Tables) -> Iterator[Block]:
     if "credibility" not in tables:
         return
-    yield "A level's own experience against the GLM is trusted to the degree z: U = z × own + 1 − z. A new level gets 1."
+    yield (
+        "A level's own experience against the GLM is trusted to the degree z: U = z × own + 1 − z. A new level gets 1."
+    )
     for table in tables["credibility"].partition_by("model", "factor"):
         model, factor = table["model"][0], table["factor"][0]
         ends = table.sort("relativity", descending=True, maintain_order=True).select(

@@ -68,7 +68,10 @@ def _data(version: Version, tables: Tables, spec: Spec) -> Iterator[Block]:
         else "Claims are not capped."
     )
     if "adjustments" in tables:
-        yield "Development and trend multiply each year's claims by the cost factor, and divide its exposure by the count factor."
+        yield (
+            "Development and trend multiply each year's claims by the cost factor, and divide its exposure by "
+            "the count factor."
+        )
         yield grid(tables["adjustments"])
 
 
@@ -103,7 +106,10 @@ def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
                 ),
             }
         )
-        yield "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the same exposure."
+        yield (
+            "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the "
+            "same exposure."
+        )
         yield tariff_charts.dislocation(own["change_distribution"], own["double_lift"], names[against])
         if len(own["change_segments"]):
             yield "The segments that move most:"

@@ -94,13 +94,15 @@ class Accounts:
             if over := [f"{share:.2%} of the {what}" for what, share in shares.items() if share > limit * (1 + 1e-12)]:
                 faults.append(
                     f"In {table}, {' and '.join(over)} in scope are set aside, above max_set_aside = {limit:g}. "
-                    f"Correct the rows, or raise max_set_aside if the book is sound without them.{self._describe(table)}"
+                    "Correct the rows, or raise max_set_aside if the book is sound without "
+                    f"them.{self._describe(table)}"
                 )
         return Finding("set_aside_within_limit", faults, self.set_aside)
 
     def as_expected(self, plan: Plan) -> Finding:
         faults = [
-            f"{count:,} {'row' if count == 1 else 'rows'} of {table} set aside; see the table set_aside.{self._describe(table)}"
+            f"{count:,} {'row' if count == 1 else 'rows'} of {table} set aside; see the table "
+            f"set_aside.{self._describe(table)}"
             for table in self.rows_read
             if (count := len(self.set_aside.filter(source=table)))
         ]

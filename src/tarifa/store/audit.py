@@ -99,7 +99,10 @@ def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:
             yield _rating_verdict(version, derivation.rating, tolerance)
             for model in derivation.final_models:
                 gap, method = second_opinion(model, stored["coefficients"].filter(model=model.name))
-                detail = f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own (limit {OTHER_SOFTWARE:g})."
+                detail = (
+                    f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own (limit "
+                    f"{OTHER_SOFTWARE:g})."
+                )
                 yield Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, detail)
     except CheckFailedError as error:
         yield Verdict(check, False, " ".join(str(error).splitlines()))
