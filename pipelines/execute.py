@@ -1,10 +1,10 @@
 """Running the job from the command line, in this process."""
 
 import sqlite3
+from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
-from sqlalchemy.exc import OperationalError
 
 from tarifa.errors import TarifaError
 from tarifa.run import Run, resources_explained
@@ -13,6 +13,12 @@ from .instance import WORKSPACE_TAG, open_instance, remember_spec
 from .products import build_definitions
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
 
 
 def execute(run: Run, spec: Path) -> None:
@@ -25,18 +31,16 @@ def execute(run: Run, spec: Path) -> None:
             remember_spec(store, run.derivation.spec.name, spec.absolute())
             job.execute_in_process(_QUIET, instance, str(year), tags={WORKSPACE_TAG: run.scratch.name})
     except (Exception, dg.DagsterExecutionInterruptedError) as error:
+        for cause in _causes(run.error or error):
+            # Dagster turns Ctrl+C into an error of its own, and DuckDB turns that into one of its own.
+            if isinstance(cause, dg.DagsterExecutionInterruptedError) or str(cause) == "Query interrupted":
+                raise KeyboardInterrupt from None
+            if isinstance(cause, sqlite3.OperationalError):
+                raise TarifaError(
+                    f"Cannot write Dagster's history in {store.path}: {cause}. Check its free space."
+                ) from None
         if run.error:
             raise run.error from None
         for step in list(run.derivation.outcomes):
             run.derivation.passed(step)
-        cause: BaseException | None = error
-        while cause:
-            if isinstance(cause, OperationalError | sqlite3.OperationalError):
-                reason = getattr(cause, "orig", cause)
-                raise TarifaError(
-                    f"Cannot write Dagster's history in {store.path}: {reason}. Check its free space."
-                ) from None
-            if isinstance(cause, dg.DagsterExecutionInterruptedError):
-                raise KeyboardInterrupt from None
-            cause = cause.__cause__ or cause.__context__
         raise

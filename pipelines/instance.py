@@ -10,6 +10,7 @@ from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 from sqlalchemy import Engine, event
 
 from tarifa.store.durable import move, replacing
@@ -58,9 +59,12 @@ def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
     """The instance, with the runs of processes that died marked as failed."""
     home = dagster_home(store)
     pooled = {"module": PooledEventLog.__module__, "class": PooledEventLog.__name__}
-    event_log = {"event_log_storage": {**pooled, "config": {"base_dir": str(home / "history" / "runs")}}}
-    # A store whose settings name a storage of their own keeps it.
-    overrides = event_log if (home / "dagster.yaml").read_text("utf-8") == _SETTINGS else None
+    # Capturing the output would take the terminal away from the progress bar.
+    overrides: dict[str, object] = {
+        "compute_logs": {"module": NoOpComputeLogManager.__module__, "class": NoOpComputeLogManager.__name__}
+    }
+    if (home / "dagster.yaml").read_text("utf-8") == _SETTINGS:  # else the settings may name a storage of their own
+        overrides["event_log_storage"] = {**pooled, "config": {"base_dir": str(home / "history" / "runs")}}
     with dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides)) as instance:
         unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
         for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):

@@ -1,8 +1,10 @@
 """Real processes that are killed, run out of disk, or meet each other."""
 
 import os
+import signal
 import subprocess
 import sys
+from functools import partial
 
 import duckdb
 import pytest
@@ -64,6 +66,17 @@ def test_a_killed_command_is_marked_failed_and_two_at_once_succeed_behind_a_read
     assert sorted(whole(store)) == ["tiny-2024.1", "tiny-2025.1", "tiny-2026.1"] and not litter(store)
     with open_instance(store) as instance:
         assert sorted(run.status.value for run in instance.get_runs()) == ["FAILURE", "SUCCESS", "SUCCESS"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
+def test_ctrl_c_leaves_nothing_behind(store, tmp_path):
+    command = [sys.executable, "-m", "tarifa", "run", tmp_path / "pricing.toml", "--year", "2026"]
+    heeding = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heeding) as process:
+        next(line for line in process.stderr if "Reading policies" in line)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130 and whole(store) == ["tiny-2025.1"] and not litter(store)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a limit on file size stands in for a full disk")

@@ -62,6 +62,10 @@ def _price(arguments: Namespace, spec: Path, year: int, warnings: bool = True) -
                 from ..execute import execute
 
                 execute(run, spec)
+        except BaseException:
+            if run.version and run.is_new:
+                say(f"{run.version.name} was stored whole before this happened.")
+            raise
         finally:
             findings = [finding for outcome in run.derivation.outcomes.values() for finding in outcome.findings]
             blocked = {finding.check for finding in findings if finding.blocking and finding.faults}

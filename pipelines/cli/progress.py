@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from tarifa.pricing.steps import STEPS, Outcome
 from tarifa.run import Run
@@ -19,11 +19,11 @@ def shown(run: Run) -> Iterator[None]:
         SpinnerColumn("line"),
         TextColumn("{task.description}"),
         BarColumn(),
-        MofNCompleteColumn(),
+        TaskProgressColumn(),
         TimeElapsedColumn(),
     )
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
-    task, done, started, over = bar.add_task("Starting", total=total), 0, 0.0, threading.Event()
+    task, done, started, over = bar.add_task("Starting Dagster", total=total), 0, 0.0, threading.Event()
 
     def watch(step: str, outcome: Outcome | None) -> None:
         nonlocal done, started
@@ -35,14 +35,13 @@ def shown(run: Run) -> Iterator[None]:
             bar.update(task, completed=done)
             console.print(f"[{done:>2}/{total}] {STEPS[step].doing:<38}{time.monotonic() - started:6.1f} s")
 
-    def follow_queries() -> None:
+    def follow_the_engine() -> None:
         while not over.wait(0.25):
-            within_step = done + 0.95 * run.derivation.engine.progress()
-            bar.update(task, completed=max(within_step, bar.tasks[0].completed))
+            bar.update(task, completed=max(done + 0.99 * run.derivation.engine.progress, bar.tasks[0].completed))
 
     run.watch = watch
     if console.is_terminal:
-        threading.Thread(target=follow_queries, daemon=True).start()
+        threading.Thread(target=follow_the_engine, daemon=True).start()
     try:
         with bar:
             yield

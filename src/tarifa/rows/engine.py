@@ -16,6 +16,8 @@ from .options import RunOptions
 from .plan import Plan
 from .share import FittedFrequency, Share, ShareResult
 
+_STATEMENTS = 13  # that a share runs, for dated cover with a claims table
+
 
 def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
     source = request.options
@@ -45,6 +47,7 @@ class Engine:
     def __init__(self, scratch: Path, budget: Budget | None = None) -> None:
         self.scratch, self.budget, self.root = scratch, budget, scratch / "inputs"
         self.snapshot_hashes: dict[str, str] = {}
+        self._statements = 0
         self._connection: Connection | None = None
         self._open: tuple[Plan, Share] | None = None
 
@@ -62,14 +65,20 @@ class Engine:
     def keep_snapshot(self) -> None:
         """Called once a version refers to the snapshot."""
 
+    @property
     def progress(self) -> float:
-        """How far the query that is running has got, from 0 to 1."""
-        with suppress(duckdb.Error, AttributeError):
-            return max(self._connection.query_progress(), 0) / 100  # type: ignore[union-attr]
-        return 0.0
+        """Roughly how far the row stage has got, from 0 to 1; 0 while it is not running."""
+        return min(self._statements / _STATEMENTS, 1.0)
+
+    def _count_statement(self) -> None:
+        self._statements += 1
 
     def close(self) -> None:
-        self.release()
+        """After Ctrl+C a query may still be running, here or in the thread that reads ahead."""
+        with suppress(duckdb.Error):
+            if connection := self._connection:
+                connection.interrupt()
+            self.release()
 
     def ingest(self, request: Request, folder: Path, year: int) -> Staged:
         self.root.mkdir(exist_ok=True)
@@ -82,15 +91,17 @@ class Engine:
         """One share at a time. A lone one stays open, for the pass by policy."""
         for parts in plan.inputs.shares():
             if plan.inputs.is_shared_out or not self._open or self._open[0] is not plan:
-                share = Share(self._connect(), plan, parts)
+                share = Share(self._connect(), plan, parts, self._count_statement)
                 self._open = plan, share
             yield self._open[1]
 
     def reduce(self, plan: Plan) -> list[ShareResult]:
-        return [share.result() for share in self._shares(plan)]
+        results, self._statements = [share.result() for share in self._shares(plan)], 0
+        return results
 
     def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
-        return [share.policy_totals(frequency) for share in self._shares(plan)]
+        totals, self._statements = [share.policy_totals(frequency) for share in self._shares(plan)], 0
+        return totals
 
 
 def open_engine(scratch: Path, options: RunOptions) -> closing[Engine]:

@@ -1,6 +1,7 @@
 """The row stage on one share of the policy ids: the SQL files, in order."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
@@ -48,7 +49,11 @@ class FittedFrequency:
 
 
 class Share:
-    def __init__(self, connection: Connection, plan: Plan, parts: dict[str, list[Part]]) -> None:
+    def __init__(
+        self, connection: Connection, plan: Plan, parts: dict[str, list[Part]], tick: Callable[[], None] = lambda: None
+    ) -> None:
+        """`tick` is called as each statement starts."""
+        self._tick = tick
         self._connection, self._plan, spec = connection, plan, plan.spec
         connection.execute("SET preserve_insertion_order = true")
         connection.execute(f"CREATE TYPE outcome AS ENUM ({', '.join(map(literal, OUTCOMES))})")
@@ -88,9 +93,11 @@ class Share:
         return query(name, **self._context | more)
 
     def _create(self, kind: str, file: str, name: str = "", /, **more: object) -> None:
+        self._tick()
         self._connection.execute(f"CREATE {kind} {name or file} AS {self._sql(file, **more)}")
 
     def _fetch(self, name: str, /, **more: object) -> pl.DataFrame:
+        self._tick()
         return fetch(self._connection, self._sql(name, **more))
 
     def _observations(self, rows: str = "policy_rows") -> str:
