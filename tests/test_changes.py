@@ -2,9 +2,11 @@
 
 import json
 
+import polars as pl
+import pytest
 from pytest import approx
 
-from books import IN_ROW, lookup, price, write
+from books import IN_ROW, in_row_book, lookup, price, write
 from tarifa import Store
 
 SPEC = IN_ROW + '[frequency]\nfactors = ["area"]\n'
@@ -61,3 +63,41 @@ def test_a_change_of_base_is_no_change_of_relativity(tmp_path):
     )
     assert lookup(rebased.table("tariff"), "relativity") == approx({"a": 0.5, "b": 1})
     assert rebased.table("change_relativities")["change"].to_list() == approx([0, 0])
+
+
+def capped_against(folder, old, new, old_book, new_book):
+    store = Store()
+    store.approve(price(write(folder, old, policies=old_book), store.path, 2025).name, "A")
+    return price(write(folder, new + "\n[change]\nmax_relativity_change = 0.1", policies=new_book), store.path)
+
+
+def test_the_cap_holds_a_numeric_factor_at_its_farthest_value(tmp_path):
+    spec = IN_ROW + '[factors.kw]\nnumeric = true\n[frequency]\nfactors = ["kw"]'
+    capped = capped_against(tmp_path, spec, spec, book(6, 8), book(6, 12))
+    # 90 kW cost twice what 50 did, and lie 24 above the mean of 66.
+    assert capped.table("tariff")["relativity"].item() == approx(2 ** (1 / 40) * 1.1 ** (1 / 24))
+    with pytest.warns(UserWarning, match="outside the book's 50 to 90"):
+        capped.quote(pl.DataFrame({"kw": [900]}), "2026-05-01")
+
+
+def test_the_cap_holds_a_level_that_leaves_the_pool(tmp_path):
+    capped = capped_against(tmp_path, SPEC + "[factors.area]\nmin_exposure = 50", SPEC, book(6, 8), book(6, 12))
+    assert lookup(capped.table("tariff"), "relativity") == approx({"a": 1, "b": 2.2})
+
+
+def test_the_cap_compares_credibility_with_a_glm_on_their_means(tmp_path):
+    rows = in_row_book(rows=20_000)
+    capped = capped_against(tmp_path, SPEC, SPEC.replace("factors", "credibility"), rows, rows).table("tariff")
+    assert capped["relativity"].to_list() == capped["uncapped"].to_list()
+
+
+def test_the_cap_never_matches_the_labels_of_another_scale(tmp_path):
+    spec = SPEC + '[bonus_malus]\nscale = "{}"\nrelativities = "bayes"\nshape = 2\nlapse_rate = 0.1'
+    capped = capped_against(tmp_path, spec.format("croatia"), spec.format("switzerland"), book(6, 8), book(6, 8))
+    assert capped.table("bonus_malus")["relativity"].equals(capped.table("bonus_malus")["bayes"])
+    assert "not capped: 'bonus_malus 21'" in " ".join(capped.table("warnings")["message"])
+
+
+def test_money_is_not_compared_with_claims_a_year(tmp_path, cli):
+    counts = capped_against(tmp_path, SPEC, SPEC.replace('claim_amount = "cost"', ""), book(6, 8), book(6, 8))
+    assert counts.manifest["previous"] is None and cli("diff", "tiny-2025.1", counts.name)[0] == 2

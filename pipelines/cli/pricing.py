@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tarifa.run import Run
 from tarifa.store.store import Store
+from tarifa.tables import readable
 
 from .options import run_options
 from .output import say, warn
@@ -33,7 +34,8 @@ def _summary(run: Run) -> str:
     )
     if derivation.spec.has_amounts:
         lines["Risk premium"] = (
-            f"{price['mean_risk_premium']:,.2f}{unit} on average, {price['base_risk_premium']:,.2f} at base"
+            f"{price['mean_risk_premium']:,.2f}{unit} on average, "
+            f"{readable(price['base_risk_premium'], 'premium')} at base"
         )
         lines["Gross premium"] = f"{price['mean_gross_premium']:,.2f}{unit} on average"
     else:

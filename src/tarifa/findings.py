@@ -11,7 +11,7 @@ CHECKS = {
     "set_aside_within_limit": (True, "The rows and claim amounts set aside are within max_set_aside."),
     "rows_as_expected": (False, "No rows were set aside, or left out for running past the window."),
     "every_year_has_claims": (True, "No year lacks claims where 20 or more are expected."),
-    "levels_as_expected": (False, "No levels differ only in case, and the spec names none that the book lacks."),
+    "spec_fits_book": (False, "No levels differ only in case, and the spec names nothing that the book lacks."),
     "recent_year_developed": (False, "A recent year's claims are developed to ultimate."),
     "claims_reach_cutoff": (False, "The last claim is not well before the cutoff."),
     "fit_converged": (True, "The GLM converged."),

@@ -1,5 +1,6 @@
 """Taking columns from a user's pandas or polars frame."""
 
+import os
 import re
 from typing import Any
 
@@ -17,6 +18,8 @@ def as_polars(frame: Any) -> pl.DataFrame:
         return frame.collect()
     if type(frame).__module__.startswith("pandas"):
         return pl.DataFrame(pl.from_pandas(frame))
+    if isinstance(frame, str | os.PathLike):
+        raise TarifaError(f"{str(frame)!r} is not a frame. Read the file with polars or pandas first.")
     return pl.DataFrame(frame)
 
 

@@ -57,7 +57,8 @@ class Run:
         if spec.bonus_malus:
             self._files["scale.toml"] = scale_bytes(spec.bonus_malus.scale, file.folder)
             scale = parse_scale(self._files["scale.toml"], spec.bonus_malus.scale)
-        self._previous = next(reversed(store._approved(spec.name, year - 1)), None)
+        last = next(reversed(store._approved(spec.name, year - 1)), None)
+        self._previous = last if last and last._rating.in_money == spec.has_amounts else None
         with resources_explained(store.path):
             self.scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(self.scratch, options))

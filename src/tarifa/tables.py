@@ -75,8 +75,10 @@ def readable(value: object, column: str = "", size: float | None = None, places:
         return f"{value:+.1%}" if column.endswith("change") else f"{value:.1%}"
     whole = value == int(value) and (column in ("value", "df", "residual_df") or column in _COUNTS)
     size = abs(value) if size is None else size
-    if size >= 10 and column.endswith(("premium", "expense")):
+    if 10 <= size < 1e15 and column.endswith(("premium", "expense")):
         return f"{value:,.2f}"
+    if size >= 1e15:
+        return f"{value:.3e}"
     if whole or size >= (1e3 if column.endswith(("exposure", "weight")) else 1e4):
         return f"{value:,.0f}"
     return f"{value:,.{2 if size >= 100 else places}f}" if size >= 1e-3 or size < 1e-12 else f"{value:.2e}"
@@ -93,4 +95,14 @@ def readable_rows(table: pl.DataFrame, places: int = 4) -> list[list[str]]:
         alike = column.dtype.is_float() and column.name not in _MIXED
         size = max((abs(value) for value in column.drop_nulls() if math.isfinite(value)), default=0) if alike else None
         columns.append([readable(value, column.name, size, places) for value in column])
-    return [list(row) for row in zip(*columns, strict=True)]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    if table.schema.get("level") == pl.String:
+        for row in (table["level"] == "(per unit)").arg_true():  # whose effect may lie in the sixth place
+            for place, (name, value) in enumerate(table.row(row, named=True).items()):
+                if (
+                    isinstance(value, float)
+                    and name != "p_value"
+                    and (0 < abs(value - 1) < 0.01 or 0 < abs(value) < 0.01)
+                ):
+                    rows[row][place] = f"{value:.{2 - math.floor(math.log10(abs(value - round(value))))}f}"
+    return rows

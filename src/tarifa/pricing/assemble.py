@@ -51,6 +51,10 @@ def _rated_factor(name: str, spec: Spec, book: Book, models: list[Model], bases:
     parts = [RatedPart(part, spec.rules[part], book.factors[part].pooled) for part in spec.parts(name)]
     pooled = coded.pooled if len(parts) > 1 else []
     factor = RatedFactor(name, parts, pooled, levels, shown, not in_glm, None if base is None else levels[base], 1.0)
+    if (values := coded.values) is not None:
+        factor = replace(
+            factor, span=[float(each) for each in (values.min(), np.average(values, weights=exposure), values.max())]
+        )
     return _with_mean(book, factor)
 
 
@@ -89,7 +93,7 @@ def assemble(
     if scale:
         weight = book.modelled_exposure * relativity
         premium["bonus_malus_balance"] = float(weight.sum() / (weight @ scale.expected))
-    about = spec.name, window.tariff_year, window.effective, spec.currency
+    about = spec.name, window.tariff_year, window.effective, spec.currency, spec.has_amounts
     rating = Rating(
         *about, premium, spec.loadings.model_dump(), spec.policies.missing, factors, scale.rated if scale else None
     )

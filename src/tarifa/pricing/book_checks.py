@@ -31,7 +31,7 @@ def every_year_has_claims(experience: pl.DataFrame) -> Finding:
     return Finding("every_year_has_claims", faults, gaps)
 
 
-def levels_as_expected(spec: Spec, book: Book) -> Finding:
+def spec_fits_book(spec: Spec, book: Book) -> Finding:
     faults = []
     for name, rule in spec.rules.items():
         spellings = defaultdict(list)
@@ -44,9 +44,18 @@ def levels_as_expected(spec: Spec, book: Book) -> Finding:
             )
         if absent := sorted(set(rule.groups) - book.values_grouped.get(name, set(rule.groups))):
             faults.append(f"factors.{name}.groups names {listing(absent)}, which no row has. Check the spelling.")
+        held = {*book.sources[name].levels, *rule.groups}
+        if empty := [level for level in rule.band_levels() if level not in held]:
+            faults.append(
+                f"{name!r} has no exposure at {listing(empty)}, so such a risk cannot be quoted. Widen the bands."
+            )
+    if not spec.has_amounts and (spec.loadings.fixed_expense or spec.loadings.minimum_premium or spec.policies.premium):
+        faults.append(
+            "Without claim amounts the tariff is in claims a year, and money in [loadings] or premium means nothing."
+        )
     if unused := [name for name in spec.factors if name not in (*spec.factor_names, *spec.rules)]:
         faults.append(f"{listing(unused)} has a table under [factors], but no model lists it, so it plays no part.")
-    return Finding("levels_as_expected", faults)
+    return Finding("spec_fits_book", faults)
 
 
 def recent_year_developed(spec: Spec, window: Window, book: Book) -> Finding:

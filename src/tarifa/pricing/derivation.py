@@ -162,7 +162,7 @@ class Derivation:
         tables = book_tables(self.spec, self.window, book)
         findings = [
             book_checks.every_year_has_claims(tables["experience"]),
-            book_checks.levels_as_expected(self.spec, book),
+            book_checks.spec_fits_book(self.spec, book),
             book_checks.recent_year_developed(self.spec, self.window, book),
             book_checks.claims_reach_cutoff(self.window, book),
         ]
@@ -239,7 +239,7 @@ class Derivation:
             tariff_checks.missing_earns_no_discount(rating),
             tariff_checks.fixed_relativities_kept(spec, rating),
             tariff_checks.sex_not_rated(rating, book),
-            tariff_checks.change_within_threshold(tables, spec, self.previous),
+            tariff_checks.change_within_threshold(tables, spec, rating, self.previous),
         ]
         if self._applied:
             models = [self.models[name] for name in spec.models]

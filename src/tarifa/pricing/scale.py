@@ -16,7 +16,7 @@ from ..rows.book import Book
 from ..spec.methods import BonusMalus
 from ..spec.values import BONUS_MALUS, MISSING
 from ..tables import Tables, named_values
-from ..tariff.changes import within
+from ..tariff.changes import scale_counterparts, within
 from ..tariff.rating import RatedScale, Rating
 from .model import Model
 
@@ -91,11 +91,8 @@ def apply_scale(scale: Scale, frequency: Model, counts: CountFits, previous: Rat
     assert options
     mixing, mu, weight = _mixing(options, counts, faults), frequency.fit.solution.mu, frequency.cells.sample.weight
     analysis = Analysis(scale, mu, weight, mixing=mixing, relativities=options.relativities, discount=options.discount)
-    if most is not None and options.relativities != "given" and previous and previous.scale:
-        before = dict(zip(previous.scale.levels, previous.scale.relativities, strict=True))
-        analysis.relativities = within(
-            analysis.relativities, np.array([before.get(each, np.nan) for each in scale.levels]), most
-        )
+    if most is not None and options.relativities != "given":
+        analysis.relativities = within(analysis.relativities, scale_counterparts(scale.levels, previous), most)
     r, own, start = analysis.relativities, None, None
     tables = {"bonus_malus": analysis.levels(horizon=options.horizon)}
     if spec.policies.bonus_malus_level:

@@ -35,7 +35,7 @@ STEPS = {
     ),
     "tariff_cells": Step(
         ("exposure",),
-        ("every_year_has_claims", "levels_as_expected", "recent_year_developed", "claims_reach_cutoff"),
+        ("every_year_has_claims", "spec_fits_book", "recent_year_developed", "claims_reach_cutoff"),
         "Building tariff cells",
     ),
     "frequency_model": Step(

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
 from ..errors import listing
@@ -9,7 +10,7 @@ from ..findings import Finding
 from ..glm.terms import PER_UNIT
 from ..rows.book import Book
 from ..spec.spec import Spec
-from ..spec.values import MISSING
+from ..spec.values import MISSING, OTHER
 from ..tables import Tables, named_values, value_of
 from ..tariff.dislocation import risk_premiums
 from ..tariff.rating import Rating
@@ -72,7 +73,8 @@ def missing_earns_no_discount(rating: Rating) -> Finding:
         for level, relativity in zip(factor.levels, factor.multipliers["relativity"], strict=True):
             if MISSING in level and relativity < 0.99 * max(factor.mean, 1.0):
                 faults.append(
-                    f"{factor.name} = {level} earns a discount (relativity {relativity:.3f}), so leaving the "
+                    f"{factor.name} = {level} earns a discount ({relativity:.3f}, against a mean of "
+                    f"{factor.mean:.3f}), so leaving the "
                     "field empty "
                     "would pay. Put it with another level under groups, or set it under fixed."
                 )
@@ -108,7 +110,7 @@ def sex_not_rated(rating: Rating, book: Book) -> Finding:
     return Finding("sex_not_rated", faults)
 
 
-def change_within_threshold(tables: Tables, spec: Spec, previous: Rating | None) -> Finding:
+def change_within_threshold(tables: Tables, spec: Spec, rating: Rating, previous: Rating | None) -> Finding:
     faults, moved, limit = [], None, spec.change.warn_above
     if previous:
         change = value_of(tables["change_summary"], against="previous", statistic="change") or 0.0
@@ -119,10 +121,18 @@ def change_within_threshold(tables: Tables, spec: Spec, previous: Rating | None)
         elif len(moved):
             groups = listing((f"{a} {b}: {c:+.0%}" for a, b, c in moved["factor", "level", "change"].rows()), 4)
             faults.append(f"The premium of some segments moves {beyond}: {groups}. See the table change_segments.")
-        new = tables["change_relativities"].filter(pl.col("old").is_null() & pl.col("factor").ne("bonus_malus"))
+        new = tables["change_relativities"].filter(pl.col("old").is_null())
         if spec.change.max_relativity_change is not None and len(new):
             names = listing((f"{factor} {level}" for factor, level in new["factor", "level"].rows()), 4)
             faults.append(f"Levels that last year's tariff lacks are not capped: {names}.")
+        for factor in rating.factors:
+            ordered = [place for place, level in enumerate(factor.levels) if level not in (MISSING, OTHER)]
+            steps = np.diff(np.array(factor.multipliers["relativity"])[ordered])
+            direction = spec.factor(factor.name).monotone if "uncapped" in factor.multipliers else None
+            if direction and (steps * (1 if direction == "increasing" else -1) < -1e-12).any():
+                faults.append(f"The cap holds {factor.name!r} near last year's relativities, so it is not {direction}.")
     elif spec.change.max_relativity_change is not None:
-        faults.append("change.max_relativity_change has no effect, since no tariff of the year before is approved.")
+        faults.append(
+            "change.max_relativity_change has no effect, since no comparable tariff of the year before is approved."
+        )
     return Finding("change_within_threshold", faults, moved)

@@ -44,7 +44,10 @@ def _price(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Iter
         figures[f"Change from {version.manifest['previous']}"] = f"{headline['change']:+.1%}"
     yield Figures(figures | {"Years of exposure": f"{whole['exposure']:,.0f}", "Claims": f"{whole['claims']:,}"})
     if headline["change"] is None:
-        yield f"No tariff of {rating.year - 1} was approved when this one was made, so there is no change to show."
+        yield (
+            f"No comparable tariff of {rating.year - 1} was approved when this one was made, so there is no "
+            "change to show."
+        )
     yield Heading("Warnings")
     yield Notices(tables["warnings"]["message"].to_list()) if len(tables["warnings"]) else "There are none."
     if len(tables["tariff"]):

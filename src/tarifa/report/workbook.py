@@ -184,7 +184,9 @@ class _Workbook:
 def _sample(rating: Rating, part: RatedPart) -> object:
     """A value to start from: one at the base level, where that can be told."""
     factor = next(factor for factor in rating.factors if part in factor.parts)
-    level, rule = factor.base or factor.levels[0], part.rule
+    if factor.span and not part.rule.age:
+        return float(f"{factor.span[1]:.4g}")
+    level, rule = str(round(factor.span[1])) if factor.span else factor.base or factor.levels[0], part.rule
     level = level.split(":")[factor.parts.index(part)] if len(factor.parts) > 1 else level
     level = part.pooled[0] if level == OTHER and part.pooled else level
     level = next((member for member, group in rule.groups.items() if group == level), level)

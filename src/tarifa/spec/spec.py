@@ -101,7 +101,10 @@ class Spec(Table):
             claims and in_row,
             "claims stand either in [claims] or in policies.claim_count and claim_amount, not both.",
         )
-        yield not claims and not policies.claim_count, "there are no claims. Add [claims], or policies.claim_count."
+        yield (
+            not claims and not policies.claim_count,
+            "claims must be counted, even for a pure premium. Add [claims], or policies.claim_count.",
+        )
         yield (
             claims and (not policies.id or len(policies.id) != len(claims.policy)),
             "claims are matched by claims.policy and policies.id. Give both, each with as many columns.",
@@ -129,7 +132,8 @@ class Spec(Table):
         for name in (YEAR, BONUS_MALUS):
             yield (
                 name in (*self.factors, *self.factor_names, *parts),
-                f'{name!r} is a reserved factor name. Give the factor another, with column = "{name}".',
+                f"{name!r} is reserved, and takes no table or interaction. To rate a column, name the factor "
+                f'otherwise, with column = "{name}".',
             )
         for part in parts:
             yield (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..errors import TarifaError
 from ..pricing.comparison import compare_on_book
 from ..rows.options import RunOptions
 from ..tables import Tables
@@ -42,6 +43,10 @@ def _inputs(version: Version) -> dict[str, str]:
 
 def diff(old: Version, new: Version, options: RunOptions) -> Tables:
     """The changes in spec, inputs and relativities, and the new version's book priced under both."""
+    if old._rating.in_money != new._rating.in_money:
+        raise TarifaError(
+            f"Of {old.name} and {new.name}, one is in money and one in claims a year. They do not compare."
+        )
     with replay(new, options) as derivation:
         derivation.step("tariff_cells")
         moves = compare_on_book(old._rating, new._rating, derivation.book, derivation.plan, derivation.engine)

@@ -12,7 +12,7 @@ import polars as pl
 from ..errors import CheckFailedError, TarifaError, listing, suggestion
 from .approvals import LOG, Approval, append_approval, read_approvals
 from .durable import replacing
-from .version import FORMAT, NAME, Version, refuse_newer
+from .version import FORMAT, NAME, Version, as_date, refuse_newer
 
 _MARKER = "store.json"
 
@@ -110,9 +110,9 @@ class Store:
                 self._approval(version)
         return found
 
-    def in_force(self, date: dt.date | None = None, name: str | None = None) -> Version:
+    def in_force(self, date: dt.date | str | None = None, name: str | None = None) -> Version:
         """The approved version with the latest effective date up to `date` (today); of two, the last approved."""
-        date, products = date or dt.date.today(), sorted({each.rsplit("-", 1)[0] for each in self._names()})
+        date, products = as_date(date or dt.date.today()), sorted({each.rsplit("-", 1)[0] for each in self._names()})
         if not products:
             self.version()
         if name is None and len(products) > 1:

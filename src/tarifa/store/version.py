@@ -28,6 +28,14 @@ def refuse_newer(found: object, what: object) -> None:
         raise TarifaError(f"{what} is of format {found}, and this tarifa reads formats up to {FORMAT}. Upgrade tarifa.")
 
 
+def as_date(date: dt.date | str) -> dt.date:
+    """A date, from one, a timestamp or ISO text."""
+    try:
+        return dt.date.fromisoformat(str(date)[:10])
+    except ValueError:
+        raise TarifaError(f"{date!r} is not a date. Write it like 2027-01-31.") from None
+
+
 def sums_text(hashes: dict[str, str]) -> bytes:
     """In the form that `sha256sum --check` reads."""
     return "".join(f"{digest}  {name}\n" for name, digest in sorted(hashes.items())).encode()
@@ -125,7 +133,7 @@ class Version:
 
         return Rating.from_json(self._read("rating.json"))
 
-    def _quote(self, risks: "TextTable", date: dt.date | None, explain: bool, intervals: bool) -> "Quotes":
+    def _quote(self, risks: "TextTable", date: dt.date | str | None, explain: bool, intervals: bool) -> "Quotes":
         from functools import partial
 
         from ..tariff.quote import quote
@@ -135,10 +143,10 @@ class Version:
             from ..tariff.intervals import half_widths
 
             spread = partial(half_widths, self.table("covariance"))
-        return quote(self._rating, risks, date or self.effective, explain, spread)
+        return quote(self._rating, risks, as_date(date or self.effective), explain, spread)
 
     def quote(
-        self, risks: Any, date: dt.date | None = None, *, explain: bool = False, intervals: bool = False
+        self, risks: Any, date: dt.date | str | None = None, *, explain: bool = False, intervals: bool = False
     ) -> pl.DataFrame:
         """Price a pandas or polars frame: its columns, then `frequency`, `severity`, `risk_premium`, `gross_premium`.
 

@@ -38,14 +38,12 @@ def risk_premiums(rating: Rating, sources: Mapping[str, Coded], size: int) -> tu
 
 def gross_premiums(rating: Rating, book: Book, risk_premium: Floats) -> Floats:
     """At the book's own bonus-malus levels; without them, as if the scale moved no premium."""
-    if not rating.scale:
-        return rating.gross(risk_premium)
-    neutral = 1 / rating.premium["bonus_malus_balance"]
-    if not (own := book.sources.get(BONUS_MALUS)):
-        return rating.gross(risk_premium, neutral)
-    known = dict(zip(rating.scale.levels, rating.scale.relativities, strict=True))
-    known.setdefault(MISSING, known[rating.scale.entry])
-    return rating.gross(risk_premium, np.array([known.get(level, neutral) for level in own.levels])[own.codes])
+    relativity: Floats | float = 1 / rating.premium.get("bonus_malus_balance", 1.0)
+    if rating.scale and (own := book.sources.get(BONUS_MALUS)):
+        known = dict(zip(rating.scale.levels, rating.scale.relativities, strict=True))
+        known.setdefault(MISSING, known[rating.scale.entry])
+        relativity = np.array([known.get(level, relativity) for level in own.levels])[own.codes]
+    return rating.gross(risk_premium, relativity, rounded=rating.in_money)
 
 
 @np.errstate(all="ignore")
@@ -121,7 +119,7 @@ def dislocation(book: Book, against: str, old: Floats, new: Floats, more: Mappin
 
 
 def against_charged(rating: Rating, book: Book) -> Tables:
-    if book.premium is None:
+    if book.premium is None or not rating.in_money:
         return {}
     new = gross_premiums(rating, book, risk_premiums(rating, book.sources, book.size)[0])
     return dislocation(book, "charged", book.premium / book.exposure, new, {})

@@ -35,13 +35,15 @@ def request_for(rating: Rating, options: FileOptions, everything: bool) -> Reque
     return Request(wanted, options.model_copy(update={"missing": rating.missing}), everything=everything)
 
 
-def _read(connection: Connection, risks: TextTable, part: RatedPart, date: dt.date) -> Coded:
+def _read(connection: Connection, risks: TextTable, part: RatedPart, date: dt.date, warnings: list[str]) -> Coded:
     rule = part.rule
     values = risks.values(rule.column, rule.kind, needed=rule.numeric)
     if rule.age:
         values = ages_on(connection, born_by(values, risks.staged.formats[column_key(rule.column)], date.year), date)
         if (odd := ~values.is_between(*AGE_RANGE).fill_null(True)).any():
             raise risks.refusal(odd.arg_true()[0], rule.column, f"gives no possible age on {date}. Correct it.")
+        if early := (values < 0).sum():
+            warnings.append(f"{early:,} risks have a {rule.column!r} after {date}, and take the lowest age.")
     distinct = values.unique().sort()
     codes = (values.rank("dense").fill_null(0).cast(pl.Int64) - (not values.has_nulls())).to_numpy()
     labels = levels_of(connection, distinct, rule).to_list()
@@ -52,6 +54,13 @@ def _read(connection: Connection, risks: TextTable, part: RatedPart, date: dt.da
 
 def _check_levels(risks: TextTable, factor: RatedFactor, resolved: Coded, warnings: list[str]) -> None:
     known = set(factor.levels)
+    if factor.span and resolved.values is not None:
+        beyond = ((resolved.values < factor.span[0]) | (resolved.values > factor.span[-1]))[resolved.codes]
+        if beyond.any():
+            reach = f"{factor.span[0]:g} to {factor.span[-1]:g}"
+            warnings.append(
+                f"{beyond.sum():,} risks have a {factor.name!r} outside the book's {reach}, and are extrapolated."
+            )
     if factor.numeric or not (unknown := [code for code, level in enumerate(resolved.levels) if level not in known]):
         return
     rows = np.flatnonzero(np.isin(resolved.codes, unknown))
@@ -90,7 +99,7 @@ def quote(
     """The price columns for each risk. `spread` gives a model's 95% half-width on the log scale."""
     size, warnings, steps = len(risks.row_ids), list(risks.reading.warnings), rating.premium
     with connect() as connection:
-        sources = {name: _read(connection, risks, part, date) for name, part in rating.parts.items()}
+        sources = {name: _read(connection, risks, part, date, warnings) for name, part in rating.parts.items()}
     products = {kind: np.full(size, steps.get(step, np.nan)) for kind, step in BASES.items()}
     shown: dict[str, pl.Series | Floats] = {"base_risk_premium": products["relativity"].copy()}
     resolved = {}

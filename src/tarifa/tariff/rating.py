@@ -42,7 +42,8 @@ class RatedFactor:
     """A factor of one part, or an interaction of several, with its `multipliers` by kind and level.
 
     `relativity` is the one that prices. An `open` factor gives 1 to a level it has never seen. `mean` is the book's
-    mean relativity, which stands in for a level when another book is compared.
+    mean relativity, which stands in for a level when another book is compared. A numeric factor's
+    `span` is the least, the mean and the greatest value in the book.
     """
 
     name: str
@@ -53,6 +54,7 @@ class RatedFactor:
     open: bool
     base: str | None
     mean: float
+    span: list[float] | None = None
 
     @property
     def numeric(self) -> bool:
@@ -63,6 +65,7 @@ class RatedFactor:
         parts = [_pool(sources[part.name], part.pooled) for part in self.parts]
         return _pool(crossed(parts), self.pooled) if len(parts) > 1 else parts[0]
 
+    @np.errstate(over="ignore")
     def by_level(self, resolved: Coded, kind: str = "relativity") -> Floats:
         """The multiplier of each level of `resolved`; NaN for one that cannot be priced."""
         if resolved.values is not None:
@@ -88,12 +91,16 @@ class RatedScale:
 
 @dataclass(frozen=True)
 class Rating:
-    """`premium` holds the steps of the table of that name; `missing` the texts that count as empty."""
+    """`premium` holds the steps of the table of that name; `missing` the texts that count as empty.
+
+    A tariff that is not `in_money` was made without amounts, and is in claims a year.
+    """
 
     name: str
     year: int
     effective: dt.date
     currency: str
+    in_money: bool
     premium: dict[str, float]
     loadings: dict[str, float]
     missing: list[str]
@@ -124,7 +131,7 @@ class Rating:
         """The hash of what sets a price. The effective date does so only as the day on which ages are taken."""
         data = asdict(self)
         for factor in data["factors"]:
-            del factor["mean"], factor["base"]
+            del factor["mean"], factor["base"], factor["span"]
         aged = any(part.rule.age for part in self.parts.values())
         priced = {key: data[key] for key in ("premium", "loadings", "missing", "factors", "scale")}
         return hash_data(priced | {"effective": str(self.effective) if aged else None})
@@ -135,12 +142,13 @@ class Rating:
         balance = self.premium.get("bonus_malus_balance", 1.0)
         return (1 + self.loadings["safety"]) * (1 + self.loadings["prevention"]) * balance
 
-    def gross(self, risk_premium: Floats, level_relativity: Floats | float = 1.0) -> Floats:
+    def gross(self, risk_premium: Floats, level_relativity: Floats | float = 1.0, rounded: bool = True) -> Floats:
         loadings = self.loadings
         premium = (risk_premium * self.loaded * level_relativity + loadings["fixed_expense"]) / (
             1 - loadings["expense_ratio"]
         )
-        return np.asarray(np.floor(np.maximum(premium, loadings["minimum_premium"]) * 100 + HALF_CENT) / 100)
+        premium = np.maximum(premium, loadings["minimum_premium"])
+        return np.asarray(np.floor(premium * 100 + HALF_CENT) / 100 if rounded else premium)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables `tariff` and `premium`."""
