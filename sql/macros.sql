@@ -9,6 +9,11 @@
 dayofyear(make_date(year({{ day }}), 12, 31))
 {%- endmacro %}
 
+{# A row's days of cover from one day to another; 0 or less where it has none. #}
+{% macro days_covered(since, until) -%}
+(least(last_day, {{ until }}) - greatest(first_day, {{ since }}) + 1)
+{%- endmacro %}
+
 {# A floating-point sum depends on the order of the rows; one of decimals does not. #}
 {% macro exact_sum(value) -%}
 sum(({{ value }})::DECIMAL(38, 15))::DOUBLE

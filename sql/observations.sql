@@ -1,4 +1,4 @@
-{% from 'macros.sql' import days_in_year, whole_years %}
+{% from 'macros.sql' import days_covered, days_in_year, whole_years %}
 -- One row an observation: a used policy row in one calendar year. Its exposure is earned / unit.
 WITH earning AS (
     {% if dated and not whole_rows %}
@@ -7,7 +7,7 @@ WITH earning AS (
         year,
         greatest(first_day, year_start) AS from_day,
         least(last_day, year_end) AS to_day,
-        to_day - from_day + 1 AS earned,
+        {{ days_covered('year_start', 'year_end') }} AS earned,
         unit,
         {% if policies.premium %}
         daily_premium * earned AS premium,

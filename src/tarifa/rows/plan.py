@@ -115,6 +115,12 @@ class Plan:
         return not self.splits_rows or controlled or self.spec.validation.holdout
 
     @property
+    def rows_keep_their_cell(self) -> bool:
+        """Whether all the observations of a dated row fall in one cell, as they need not where a driver ages."""
+        only_factors = self.keys == list(self.factor_columns.values())
+        return bool(self.rules) and only_factors and not any(rule.age for rule in self.rules.values())
+
+    @property
     def keys(self) -> list[str]:
         """The columns that tell cells apart."""
         more = {

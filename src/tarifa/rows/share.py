@@ -149,7 +149,7 @@ class Share:
 
     def result(self) -> ShareResult:
         plan, lookups = self._plan, self._lookups
-        cells = self._fetch("cells", observations=self._observations())
+        cells = self._fetch("cells_by_row" if plan.rows_keep_their_cell else "cells", observations=self._observations())
         outcomes, set_aside = zip(*(self._accounts(table) for table in lookups), strict=True)
         return ShareResult(
             lookups["policies"].levels,
