@@ -3,6 +3,7 @@
 import argparse
 import datetime as dt
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 Parser = argparse.ArgumentParser
@@ -102,11 +103,11 @@ def parser() -> Parser:
     root.add_argument("--store", type=Path, help=argparse.SUPPRESS)
     commands = root.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, handler: str, summary: str, *shared: object) -> Parser:
+    def command(name: str, handler: str, summary: str, *shared: Callable[[Parser], None]) -> Parser:
         made = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
         made.set_defaults(handler=handler)
         for add in shared:
-            add(made)  # type: ignore[operator]
+            add(made)
         return made
 
     demo = command("demo", "pricing:demo", "write a synthetic motor book and price two years of it", _store, _engine)

@@ -92,8 +92,7 @@ def stage_workbook(path: Path, reading: Reading, request: Request, target: Path)
         if unpacked > WORKBOOK_UNPACKED_BYTES:
             raise TarifaError(
                 f"{reading.file} unpacks to {unpacked >> 20:,} MB, over the limit of "
-                f"{WORKBOOK_UNPACKED_BYTES >> 20:,}. "
-                "Save the sheet as CSV."
+                f"{WORKBOOK_UNPACKED_BYTES >> 20:,}. Save the sheet as CSV."
             )
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             _stage(openpyxl.load_workbook(file, read_only=True, data_only=True), reading, request, target)

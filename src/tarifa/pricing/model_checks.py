@@ -48,9 +48,8 @@ def no_overdispersion(model: Model) -> Finding:
     family, faults = model.fit.problem.family, []
     if family.name == "poisson" and (test := overdispersion_test(model.fit))[1] < SIGNIFICANT:
         faults.append(
-            f"Claim counts are overdispersed (z = {test[0]:.1f}): the relativities stand, but their intervals "
-            "and tests "
-            'are too sure. Set frequency.family to "quasi_poisson" or "negative_binomial".'
+            f"Claim counts are overdispersed (z = {test[0]:.1f}): the relativities stand, but their intervals and "
+            'tests are too sure. Set frequency.family to "quasi_poisson" or "negative_binomial".'
         )
     if isinstance(family, NegativeBinomial) and family.shape >= LARGEST_SHAPE:
         faults.append(
@@ -76,8 +75,7 @@ def no_frequency_drift(model: Model) -> Finding:
             and 2 * special.ndtr(-abs(slope) * math.sqrt(information / model.fit.dispersion)) < SIGNIFICANT
         ):
             faults.append(
-                f"Frequency drifts by about {math.expm1(slope):+.1%} a year beyond what the factors explain, "
-                "and no trend "
-                "is given. Set experience.frequency_trend, or count_development if recent claims are still to come."
+                f"Frequency drifts by about {math.expm1(slope):+.1%} a year beyond what the factors explain, and no "
+                "trend is given. Set experience.frequency_trend, or count_development if recent claims are to come."
             )
     return Finding("no_frequency_drift", faults, rows)

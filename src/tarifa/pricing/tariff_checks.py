@@ -58,9 +58,8 @@ def tariff_in_balance(rating: Rating, book: Book, model_balance: float) -> Findi
         )
     if not BALANCE_RANGE[0] <= model_balance <= BALANCE_RANGE[1]:
         faults.append(
-            f"The tariff is out of balance: the models' total must be multiplied by {model_balance:.3g} to "
-            "meet the cost, "
-            "so they do not describe this book. Set experience.large_loss, or try another family."
+            f"The tariff is out of balance: the models' total must be multiplied by {model_balance:.3g} to meet the "
+            "cost, so they do not describe this book. Set experience.large_loss, or try another family."
         )
     return Finding(
         "tariff_in_balance", faults, named_values("step", {"premium": premium, "cost": cost, "balance": model_balance})
@@ -74,8 +73,7 @@ def missing_earns_no_discount(rating: Rating) -> Finding:
             if MISSING in level and relativity < 0.99 * max(factor.mean, 1.0):
                 faults.append(
                     f"{factor.name} = {level} earns a discount ({relativity:.3f}, against a mean of "
-                    f"{factor.mean:.3f}), so leaving the "
-                    "field empty "
+                    f"{factor.mean:.3f}), so leaving the field empty "
                     "would pay. Put it with another level under groups, or set it under fixed."
                 )
     return Finding("missing_earns_no_discount", faults)

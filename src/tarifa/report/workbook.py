@@ -162,7 +162,7 @@ class _Workbook:
         )
         unused = f"COUNTA($A#:${xl_col_to_name(inputs - 1)}#)=0" if inputs else "ROW()>5"
         for column, (title, formula, style) in enumerate(self._columns):
-            hidden = style.pop("hidden", False)
+            hidden, style["align"] = style.pop("hidden", False), "left"
             look = book.add_format(
                 style | ({"bg_color": "#FFF6DD", "border": 1, "border_color": "#E5DCC0"} if formula is None else {})
             )
