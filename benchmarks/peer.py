@@ -27,7 +27,7 @@ def main(folder: Path) -> None:
     def earned_in(year: int) -> pd.DataFrame:
         opens, closes = pd.Timestamp(f"{year}-01-01"), pd.Timestamp(f"{year}-12-31")
         days = (cover["end"].clip(upper=closes) - cover["start"].clip(lower=opens)).dt.days + 1
-        return cover.loc[days > 0, ["term", *FACTORS]].assign(year=year, exposure=days[days > 0] / closes.dayofyear)
+        return cover.loc[days > 0, ["term", *FACTORS]].assign(year=year, exposure=days[days > 0] / closes.day_of_year)
 
     rows = pd.concat(map(earned_in, range(2021, 2026))).join(by_term, on=["term", "year"]).fillna({"claims": 0})
     models = {}
