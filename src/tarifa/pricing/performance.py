@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ..arrays import Flags, Floats, sum_by
+from ..arrays import Flags, Floats
 from ..coded import Coded
 from ..errors import TarifaError
 from ..findings import Finding
@@ -80,9 +80,9 @@ def _risk_premium(models: list[Model], sample: str, within: Flags | None) -> Tab
     if len(models) < 2:
         return {}
     book, cells = models[0].task.book, None if within is None else np.flatnonzero(within)
-    chosen, cost = slice(None) if cells is None else cells, sum_by(book.claims.cell, book.claims.capped_cost, book.size)
+    chosen = slice(None) if cells is None else cells
     mean = models[0].predict(True, cells) * models[1].predict(True, cells)
-    return _ranked("risk_premium", sample, mean, book.modelled_exposure[chosen], cost[chosen], {})
+    return _ranked("risk_premium", sample, mean, book.modelled_exposure[chosen], book.capped_cost[chosen], {})
 
 
 def _rated(model: Model) -> list[str]:

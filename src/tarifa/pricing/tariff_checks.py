@@ -10,7 +10,7 @@ from ..findings import Finding
 from ..glm.terms import PER_UNIT
 from ..rows.book import Book
 from ..spec.spec import Spec
-from ..spec.values import MISSING, OTHER
+from ..spec.values import MISSING, real_levels
 from ..tables import Tables, named_values, value_of
 from ..tariff.dislocation import risk_premiums
 from ..tariff.rating import Rating
@@ -87,9 +87,8 @@ def fixed_relativities_kept(spec: Spec, rating: Rating) -> Finding:
             if abs(final.get(level, fixed) / fixed - 1) > 1e-9:
                 faults.append(
                     f"{factor.name} = {level} is fixed at {fixed:g}, but stands in the tariff at "
-                    f"{final[level]:.4f}, after "
-                    "severity, rebasing or the cap on change. To keep it, set the factor's base and leave it "
-                    "out of severity."
+                    f"{final[level]:.4f}, after severity, rebasing or the cap on change. To keep it, set the "
+                    "factor's base and leave it out of severity."
                 )
     return Finding("fixed_relativities_kept", faults)
 
@@ -124,8 +123,7 @@ def change_within_threshold(tables: Tables, spec: Spec, rating: Rating, previous
             names = listing((f"{factor} {level}" for factor, level in new["factor", "level"].rows()), 4)
             faults.append(f"Levels that last year's tariff lacks are not capped: {names}.")
         for factor in rating.factors:
-            ordered = [place for place, level in enumerate(factor.levels) if level not in (MISSING, OTHER)]
-            steps = np.diff(np.array(factor.multipliers["relativity"])[ordered])
+            steps = np.diff(np.array(factor.multipliers["relativity"])[real_levels(factor.levels)])
             direction = spec.factor(factor.name).monotone if "uncapped" in factor.multipliers else None
             if direction and (steps * (1 if direction == "increasing" else -1) < -1e-12).any():
                 faults.append(f"The cap holds {factor.name!r} near last year's relativities, so it is not {direction}.")

@@ -10,7 +10,7 @@ from ..errors import TarifaError, suggestion
 from ..glm.sample import Sample
 from ..glm.terms import Term
 from ..spec.factors import Factor
-from ..spec.values import MISSING, OTHER
+from ..spec.values import real_levels
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def heaviest(weight: Floats) -> int:
 
 
 def _ordered(name: str, factor: Factor, levels: list[str]) -> list[int]:
-    places = [place for place, level in enumerate(levels) if level not in (MISSING, OTHER)]
+    places = real_levels(levels)
     if (
         factor.bands
         or factor.order

@@ -76,3 +76,7 @@ class Book:
     @cached_property
     def cost(self) -> Floats:
         return sum_by(self.claims.cell, self.claims.cost, self.size)
+
+    @cached_property
+    def capped_cost(self) -> Floats:
+        return sum_by(self.claims.cell, self.claims.capped_cost, self.size)

@@ -1,7 +1,8 @@
 """Where the row stage runs. This engine is the machine itself."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -14,7 +15,7 @@ from ..ingest.stage import find_files, stage
 from ..spec.sources import Claims, Source
 from .options import RunOptions
 from .plan import Plan
-from .share import FittedFrequency, Share, ShareResult
+from .share import FittedFrequency, Result, Share, ShareResult
 
 _STATEMENTS = 13  # that a share runs, for dated cover with a claims table
 
@@ -95,13 +96,16 @@ class Engine:
                 self._open = plan, share
             yield self._open[1]
 
-    def reduce(self, plan: Plan) -> list[ShareResult]:
-        results, self._statements = [share.result() for share in self._shares(plan)], 0
+    def _each_share(self, plan: Plan, work: Callable[[Share], Result]) -> list[Result]:
+        results = [work(share) for share in self._shares(plan)]
+        self._statements = 0
         return results
 
+    def reduce(self, plan: Plan) -> list[ShareResult]:
+        return self._each_share(plan, Share.result)
+
     def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
-        totals, self._statements = [share.policy_totals(frequency) for share in self._shares(plan)], 0
-        return totals
+        return self._each_share(plan, partial(Share.policy_totals, frequency=frequency))
 
 
 def open_engine(scratch: Path, options: RunOptions) -> closing[Engine]:

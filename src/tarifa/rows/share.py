@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import TypeVar, cast
 
 import polars as pl
 
@@ -19,6 +19,7 @@ from .plan import OUTCOMES, SET_ASIDE, Plan
 
 CHARGED_STEP = 0.02  # premiums charged are kept apart in bands this wide in their logarithm
 BANDS_PER_UNIT = 4096  # fitted totals are pooled in bands so narrow that the shape moves by about 1e-8
+Result = TypeVar("Result")
 _ROWS = {"policies": "policy_rows", "claims": "claim_rows"}
 
 

@@ -11,8 +11,6 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import polars as pl
-
 from ..database import Budget
 from ..errors import TarifaError
 from ..hashing import hash_data
@@ -23,7 +21,7 @@ from ..spec.values import column_key
 from . import spark_tasks as tasks
 from .engine import Engine, refuse_copies
 from .plan import IDS, Plan
-from .share import FittedFrequency, Share, ShareResult
+from .share import Result, Share
 from .spark_sources import read_source
 
 if TYPE_CHECKING:
@@ -150,7 +148,7 @@ class SparkEngine(Engine):
         refuse_copies(staged, request)
         return staged
 
-    def _each_share(self, plan: Plan, work: Callable[[Share], tasks.Result]) -> list[tasks.Result]:
+    def _each_share(self, plan: Plan, work: Callable[[Share], Result]) -> list[Result]:
         shares, task = plan.inputs.shares(), partial(tasks.on_share, plan=plan, budget=self._task_budget, work=work)
         with _explained():
             results = self._spark.sparkContext.parallelize(shares, len(shares)).map(task).collect()
@@ -158,9 +156,3 @@ class SparkEngine(Engine):
             if isinstance(result, TarifaError):
                 raise result
         return [result for result in results if not isinstance(result, TarifaError)]
-
-    def reduce(self, plan: Plan) -> list[ShareResult]:
-        return self._each_share(plan, Share.result)
-
-    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
-        return self._each_share(plan, partial(Share.policy_totals, frequency=frequency))

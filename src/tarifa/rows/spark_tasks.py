@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -21,10 +21,9 @@ from ..ingest.snapshot import FILE, open_source, text_schema, write_batches
 from ..ingest.stage import gather_evidence
 from ..store.durable import flush
 from .plan import Plan
-from .share import Share
+from .share import Result, Share
 
 KEY, SHARE = "#key", "#share"
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)

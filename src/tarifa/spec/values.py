@@ -19,6 +19,11 @@ def column_key(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.replace("\ufeff", "").split())).casefold()
 
 
+def real_levels(levels: list[str]) -> list[int]:
+    """The places of the levels that can stand in an order: all but (missing) and (other)."""
+    return [place for place, level in enumerate(levels) if level not in (MISSING, OTHER)]
+
+
 def number_text(number: float) -> str:
     return str(int(number)) if number == int(number) and abs(number) < 1e18 else repr(float(number))
 

@@ -103,8 +103,10 @@ def dislocation(book: Book, against: str, old: Floats, new: Floats, more: Mappin
             new_loss_ratio=column("cost") / column("after"),
         )
     )
-    capped = sum_by(book.claims.cell, book.claims.capped_cost, book.size)  # or one large claim would decide a bin
-    binned = Ranking.by(change[held].round(9), exposure[held], capped[held], before[held], after[held]).bins(_BINS)
+    # Capped cost, or one large claim would decide a bin.
+    binned = Ranking.by(change[held].round(9), exposure[held], book.capped_cost[held], before[held], after[held]).bins(
+        _BINS
+    )
     indices = {
         name: np.nan_to_num(values / values.mean())
         for name, values in zip(("actual", "old", "new"), binned, strict=True)
