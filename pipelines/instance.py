@@ -13,7 +13,7 @@ from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 from sqlalchemy import Engine, event
 
-from tarifa.store.durable import move, replacing
+from tarifa.durable import move, replacing
 from tarifa.store.store import Store
 from tarifa.store.workspace import is_alive
 
@@ -43,7 +43,7 @@ def dagster_home(store: Store) -> Path:
     home, draft = store.path / "dagster", store.path / ".dagster-draft"
     if not event.contains(Engine, "connect", _sync_less):
         event.listen(Engine, "connect", _sync_less)
-    with store._locked():
+    with store.locked():
         if not home.exists():
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir()
@@ -80,7 +80,7 @@ def _remembered(store: Store) -> dict[str, str]:
 
 
 def remember_spec(store: Store, name: str, path: Path) -> None:
-    with store._locked():
+    with store.locked():
         if (known := _remembered(store)).get(name) != str(path):
             with replacing(store.path / "dagster" / "specs.json") as draft:
                 draft.write_bytes(json.dumps(known | {name: str(path)}).encode())

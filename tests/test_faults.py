@@ -30,7 +30,7 @@ def store(tmp_path):
 
 def whole(store):
     names = store.versions()["version"].to_list()
-    assert not any(store.version(name)._faults() for name in names)
+    assert not any(store.version(name).faults() for name in names)
     return names
 
 

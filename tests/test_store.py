@@ -15,7 +15,7 @@ from pytest import approx
 
 from books import IN_ROW, MOTOR, ROOT, derive, in_row_book, motor_book, price, write
 from tarifa import CheckFailedError, Store, TarifaError
-from tarifa.store import second_opinion
+from tarifa.audit import second_opinion
 from tarifa.store.version import sums_text
 
 FULL = (

@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 from .bonus_malus.scale_file import parse_scale, scale_bytes
+from .durable import replacing
 from .errors import TarifaError
 from .ingest.records import Staged
 from .pricing.derivation import Derivation
@@ -18,7 +19,6 @@ from .rows.options import RunOptions
 from .rows.plan import requests
 from .spec.spec import SpecFile
 from .spec.window import window_for
-from .store.durable import replacing
 from .store.store import Store
 from .store.version import Version
 from .store.workspace import workspace
@@ -57,14 +57,14 @@ class Run:
         if spec.bonus_malus:
             self._files["scale.toml"] = scale_bytes(spec.bonus_malus.scale, file.folder)
             scale = parse_scale(self._files["scale.toml"], spec.bonus_malus.scale)
-        last = next(reversed(store._approved(spec.name, year - 1)), None)
-        self._previous = last if last and last._rating.in_money == spec.has_amounts else None
+        last = next(reversed(store.approved_versions(spec.name, year - 1)), None)
+        self._previous = last if last and last.rating.in_money == spec.has_amounts else None
         with resources_explained(store.path):
             self.scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(self.scratch, options))
         self._reading: dict[str, Future[Staged]] = {}
         self._ingest: Callable[[str], Staged] = lambda table: engine.ingest(requests(spec)[table], file.folder, year)
-        previous = self._previous._rating if self._previous else None
+        previous = self._previous.rating if self._previous else None
         self.derivation = Derivation(spec, window, engine, self._read, scale, previous)
         self.derivation.work |= {"tariff_version": self._store, "report": self._write_report}
         self.derivation.around = self._watched
@@ -103,5 +103,5 @@ class Run:
         self.report = self.store.path / "reports" / f"{self.version.name}.html"
         self.report.parent.mkdir(exist_ok=True)
         with replacing(self.report, self.scratch) as draft:
-            size = draft.write_bytes(pricing_report(self.version, self.store._approval(self.version)).encode())
+            size = draft.write_bytes(pricing_report(self.version, self.store.approval_of(self.version)).encode())
         return Outcome(headline={"file": str(self.report), "bytes": size})

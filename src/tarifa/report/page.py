@@ -6,7 +6,6 @@ import polars as pl
 
 from ..spec.spec import Spec
 from ..store.approvals import Approval
-from ..store.replay import stored_spec
 from ..store.version import Version
 from ..tables import Tables, readable, value_of
 from ..tariff.rating import Rating
@@ -140,7 +139,7 @@ def _provenance(version: Version, tables: Tables, approval: Approval | None) -> 
 
 
 def pricing_report(version: Version, approval: Approval | None) -> str:
-    tables, rating, spec = version._tables(), version._rating, stored_spec(version)
+    tables, rating, spec = version.tables(), version.rating, version.spec
     counts = model_section.count_blocks(tables) if "claim_counts" in tables and "credibility" not in tables else ()
     sections = {
         "Price": _price(version, tables, rating, spec),

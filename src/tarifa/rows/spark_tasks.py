@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from ..database import Budget, connect, fetch, identifier, literal, query
+from ..durable import flush
 from ..errors import TarifaError
 from ..frames import text_of
 from ..hashing import hash_file
@@ -19,7 +20,6 @@ from ..ingest.formats import Evidence
 from ..ingest.records import Part, Request, Wanted
 from ..ingest.snapshot import FILE, open_source, text_schema, write_batches
 from ..ingest.stage import gather_evidence
-from ..store.durable import flush
 from .plan import Plan
 from .share import Result, Share
 

@@ -1,1 +1,1 @@
-"""The store: immutable versions, their approvals, the catalogue, and the audit."""
+"""The store: immutable versions, their approvals, and the catalogue."""

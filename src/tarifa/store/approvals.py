@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..durable import replacing
 from ..errors import CheckFailedError
 from ..hashing import hash_data
-from .durable import replacing
 from .version import Version
 
 LOG = "approvals.jsonl"
@@ -39,7 +39,7 @@ def append_approval(root: Path, version: Version, by: str, note: str) -> Approva
     entry: Approval = {
         "version": version.name,
         "digest": version.digest,
-        "manifest_sha256": version._manifest_hash,
+        "manifest_sha256": version.manifest_hash,
         "by": by,
         "note": note,
         "at": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),

@@ -8,9 +8,9 @@ import duckdb
 import polars as pl
 
 from ..database import upload
+from ..durable import replacing
 from ..errors import CheckFailedError
 from ..tables import labelled, stacked
-from .durable import replacing
 
 if TYPE_CHECKING:
     from .store import Store
@@ -22,7 +22,7 @@ def rebuild_catalogue(store: "Store") -> None:
     """A new file is renamed into place, so a reader of the old one blocks nothing. Call it under the lock."""
     listed, parts = store.versions(), []
     status = dict(listed["version", "status"].rows())
-    for version in store._readable():
+    for version in store.readable_versions():
         about = {"name": version.manifest["name"], "year": version.manifest["year"], "effective": version.effective}
         with suppress(CheckFailedError):
             tables = {name: labelled(version.table(name), version=version.name) for name in ("tariff", "premium")}

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ..durable import replacing
 from ..errors import CheckFailedError, TarifaError, listing, suggestion
 from .approvals import LOG, Approval, append_approval, read_approvals
-from .durable import replacing
 from .version import FORMAT, NAME, Version, as_date, refuse_newer
 
 _MARKER = "store.json"
@@ -30,7 +30,7 @@ class Store:
             refuse_newer(found, f"The store {self.path}")
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Held briefly by whatever writes. The system frees it when a process dies."""
         from filelock import FileLock
 
@@ -41,13 +41,13 @@ class Store:
                     draft.write_bytes(json.dumps({"format": FORMAT}).encode() + b"\n")
             yield
 
-    def _names(self) -> list[str]:
+    def version_names(self) -> list[str]:
         return sorted(path.name for path in self.path.glob("*") if NAME.fullmatch(path.name) and path.is_dir())
 
-    def _readable(self) -> list[Version]:
+    def readable_versions(self) -> list[Version]:
         """In the order stored. One with a damaged manifest is left to `audit`, and must not stop the rest."""
         found = []
-        for name in self._names():
+        for name in self.version_names():
             try:
                 version = Version(self.path / name)
                 found.append((version.manifest["sequence"], name, version))
@@ -57,10 +57,10 @@ class Store:
 
     def version(self, name: str | None = None) -> Version:
         """The version of this name; by default the one stored last."""
-        if not (names := self._names()):
+        if not (names := self.version_names()):
             raise TarifaError(f"The store {self.path} holds no versions. Make one with tarifa run, or give --store.")
         if name is None:
-            readable = self._readable()
+            readable = self.readable_versions()
             return (
                 readable[-1]
                 if len(readable) == len(names)
@@ -72,7 +72,10 @@ class Store:
 
     def versions(self) -> pl.DataFrame:
         """`version`, `status`, `created`, `digest`, `effective` and `approved_by`, in the order stored."""
-        approved, readable = {entry["version"]: entry["by"] for entry in read_approvals(self.path)}, self._readable()
+        approved, readable = (
+            {entry["version"]: entry["by"] for entry in read_approvals(self.path)},
+            self.readable_versions(),
+        )
         rows: list[tuple[object, ...]] = [
             (
                 own.name,
@@ -84,19 +87,22 @@ class Store:
             )
             for own in readable
         ]
-        rows += [(name, "damaged", *[None] * 4) for name in sorted(set(self._names()) - {own.name for own in readable})]
+        rows += [
+            (name, "damaged", *[None] * 4)
+            for name in sorted(set(self.version_names()) - {own.name for own in readable})
+        ]
         columns = ("version", "status", "created", "digest", "effective", "approved_by")
         return pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
 
-    def _approval(self, version: Version) -> Approval | None:
+    def approval_of(self, version: Version) -> Approval | None:
         entry = next((entry for entry in read_approvals(self.path) if entry["version"] == version.name), None)
-        if entry and entry["manifest_sha256"] != version._manifest_hash:
+        if entry and entry["manifest_sha256"] != version.manifest_hash:
             raise CheckFailedError(
                 f"{version.name}/manifest.json is not the one that {LOG} says was approved. Restore it."
             )
         return entry
 
-    def _approved(self, product: str, year: int | None = None) -> list[Version]:
+    def approved_versions(self, product: str, year: int | None = None) -> list[Version]:
         """In the order approved."""
         found = []
         for entry in read_approvals(self.path):
@@ -107,19 +113,22 @@ class Store:
                     raise CheckFailedError(
                         f"{version.name} is approved, but its folder is gone. Restore it from a backup."
                     )
-                self._approval(version)
+                self.approval_of(version)
         return found
 
     def in_force(self, date: dt.date | str | None = None, name: str | None = None) -> Version:
         """The approved version with the latest effective date up to `date` (today); of two, the last approved."""
-        date, products = as_date(date or dt.date.today()), sorted({each.rsplit("-", 1)[0] for each in self._names()})
+        date, products = (
+            as_date(date or dt.date.today()),
+            sorted({each.rsplit("-", 1)[0] for each in self.version_names()}),
+        )
         if not products:
             self.version()
         if name is None and len(products) > 1:
             raise TarifaError(f"The store holds several products: {listing(products)}. Choose one with --name.")
         if name is not None and name not in products:
             raise TarifaError(f"The store has no product {name!r}. {suggestion(name, products)}")
-        begun = [version for version in self._approved(name or products[0]) if version.effective <= date]
+        begun = [version for version in self.approved_versions(name or products[0]) if version.effective <= date]
         if not begun:
             raise TarifaError(
                 f"No approved version of {name or products[0]} is in force on {date}. Approve one with tarifa approve, "
@@ -134,9 +143,9 @@ class Store:
         chosen = self.version(version)
         if not by.strip():
             raise TarifaError("An approval needs the name of who gives it, in --by.")
-        if faults := chosen._faults():
+        if faults := chosen.faults():
             raise CheckFailedError(f"{version} is damaged, and cannot be approved. {' '.join(faults)}")
-        with self._locked():
-            entry = self._approval(chosen) or append_approval(self.path, chosen, by.strip(), note)
+        with self.locked():
+            entry = self.approval_of(chosen) or append_approval(self.path, chosen, by.strip(), note)
             rebuild_catalogue(self)
         return entry

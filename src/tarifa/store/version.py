@@ -14,6 +14,7 @@ from ..hashing import hash_bytes, hash_file
 
 if TYPE_CHECKING:
     from ..ingest.table import TextTable
+    from ..spec.spec import Spec
     from ..tariff.quote import Quotes
     from ..tariff.rating import Rating
 
@@ -76,13 +77,13 @@ class Version:
         return dt.date.fromisoformat(self.manifest["effective"])
 
     @cached_property
-    def _manifest_hash(self) -> str:
+    def manifest_hash(self) -> str:
         return hash_file(self.folder / MANIFEST)
 
-    def _has(self, file: str) -> bool:
+    def has_file(self, file: str) -> bool:
         return file in self.manifest["files"]
 
-    def _read(self, file: str) -> bytes:
+    def read_file(self, file: str) -> bytes:
         try:
             content = (self.folder / file).read_bytes()
         except FileNotFoundError:
@@ -91,7 +92,7 @@ class Version:
             raise self._damage(file)
         return content
 
-    def _faults(self) -> list[str]:
+    def faults(self) -> list[str]:
         """Each file that is missing, altered or foreign. The manifest and the sums vouch for each other."""
         files = [path for path in self.folder.rglob("*") if path.is_file() and path.name not in _LITTER]
         found = {path.relative_to(self.folder).as_posix(): hash_file(path) for path in files}
@@ -122,18 +123,25 @@ class Version:
     def table(self, name: str) -> pl.DataFrame:
         if name not in self.table_names:
             raise TarifaError(f"{self.name} has no table {name!r}. {suggestion(name, self.table_names)}")
-        return pl.read_parquet(self._read(f"tables/{name}.parquet"))
+        return pl.read_parquet(self.read_file(f"tables/{name}.parquet"))
 
-    def _tables(self) -> dict[str, pl.DataFrame]:
+    def tables(self) -> dict[str, pl.DataFrame]:
         return {name: self.table(name) for name in self.table_names}
 
     @cached_property
-    def _rating(self) -> "Rating":
+    def spec(self) -> "Spec":
+        from ..spec.spec import Spec
+        from ..toml_files import parse
+
+        return parse(Spec, self.read_file("spec.toml"), f"{self.name}/spec.toml")
+
+    @cached_property
+    def rating(self) -> "Rating":
         from ..tariff.rating import Rating
 
-        return Rating.from_json(self._read("rating.json"))
+        return Rating.from_json(self.read_file("rating.json"))
 
-    def _quote(self, risks: "TextTable", date: dt.date | str | None, explain: bool, intervals: bool) -> "Quotes":
+    def quote_table(self, risks: "TextTable", date: dt.date | str | None, explain: bool, intervals: bool) -> "Quotes":
         from functools import partial
 
         from ..tariff.quote import quote
@@ -143,7 +151,7 @@ class Version:
             from ..tariff.intervals import half_widths
 
             spread = partial(half_widths, self.table("covariance"))
-        return quote(self._rating, risks, as_date(date or self.effective), explain, spread)
+        return quote(self.rating, risks, as_date(date or self.effective), explain, spread)
 
     def quote(
         self, risks: Any, date: dt.date | str | None = None, *, explain: bool = False, intervals: bool = False
@@ -160,8 +168,8 @@ class Version:
         from ..tariff.quote import beside, request_for
 
         frame = as_polars(risks)
-        quotes = self._quote(
-            read_frame(frame, request_for(self._rating, FileOptions(), False)), date, explain, intervals
+        quotes = self.quote_table(
+            read_frame(frame, request_for(self.rating, FileOptions(), False)), date, explain, intervals
         )
         for warning in quotes.warnings:
             warnings.warn(warning, stacklevel=2)

@@ -28,7 +28,7 @@ def is_alive(store: Store, name: str) -> bool:
 @contextmanager
 def workspace(store: Store) -> Iterator[Path]:
     """A folder on the store's disk, so that a finished version can be renamed out of it."""
-    with store._locked():
+    with store.locked():
         for folder in (store.path / WORK).glob("*"):
             if not is_alive(store, folder.name):
                 shutil.rmtree(folder, ignore_errors=True)

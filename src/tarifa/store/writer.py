@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ..durable import flush, move
 from ..hashing import hash_bytes, hash_data, hash_file
 from ..ingest.records import Part, Reading, Staged
 from ..pricing.derivation import Derivation
@@ -14,7 +15,6 @@ from ..rows.plan import Inputs
 from ..tables import to_json
 from .approvals import read_approvals
 from .catalogue import rebuild_catalogue
-from .durable import flush, move
 from .store import Store
 from .version import FORMAT, MANIFEST, NAME, SUMS, Version, sums_text
 
@@ -82,7 +82,7 @@ def _build(folder: Path, derivation: Derivation, files: dict[str, bytes]) -> dic
 
 def _next_name(store: Store, product: str, year: int) -> str:
     """A number is never used twice, even where an approved version's folder is gone or names differ only in case."""
-    names = [*store._names(), *(entry["version"] for entry in read_approvals(store.path))]
+    names = [*store.version_names(), *(entry["version"] for entry in read_approvals(store.path))]
     stem = f"{product}-{year}.".casefold()
     taken = [
         int(found["number"]) for name in names if name.casefold().startswith(stem) and (found := NAME.fullmatch(name))
@@ -98,11 +98,9 @@ def store_version(
     fingerprint, hashes = _fingerprint(derivation, files), _build(folder, derivation, files)
     snapshot = {"folder": str(inputs.root.parent), "name": inputs.root.name, "files": derivation.engine.snapshot_hashes}
     outside = derivation.engine.keeps_snapshot_outside
-    with store._locked():
-        stored = store._readable()
-        version = next(
-            (own for own in stored if own.manifest["fingerprint"] == fingerprint and not own._faults()), None
-        )
+    with store.locked():
+        stored = store.readable_versions()
+        version = next((own for own in stored if own.manifest["fingerprint"] == fingerprint and not own.faults()), None)
         if is_new := version is None:
             name = _next_name(store, rating.name, rating.year)
             manifest: dict[str, Any] = {

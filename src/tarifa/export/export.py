@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from ..database import query
+from ..durable import replacing
 from ..errors import TarifaError
 from ..spec.values import MISSING, OTHER
-from ..store.durable import replacing
 from ..store.store import Store
 from ..store.version import Version
 from ..tables import records, to_json
@@ -19,7 +19,7 @@ SUFFIXES = (".xlsx", ".csv", ".json", ".sql", ".html")
 
 def _rates(version: Version) -> pl.DataFrame:
     """The table `tariff` under a first row of the bases, so that one file gives a risk premium."""
-    premium = version._rating.premium
+    premium = version.rating.premium
     base = pl.DataFrame(
         {"factor": "(base)", "level": "(base)", **{kind: premium.get(step) for kind, step in BASES.items()}}
     )
@@ -27,7 +27,7 @@ def _rates(version: Version) -> pl.DataFrame:
 
 
 def _text(store: Store, version: Version, suffix: str) -> str:
-    rating = version._rating
+    rating = version.rating
     if suffix == ".csv":
         return _rates(version).write_csv()
     if suffix == ".json":
@@ -36,9 +36,9 @@ def _text(store: Store, version: Version, suffix: str) -> str:
     if suffix == ".sql":
         names = {"missing_level": MISSING, "other_level": OTHER, "half_cent": HALF_CENT, "bases": BASES}
         return query("price_risks", rating=rating, parts=list(rating.parts.values()), version=version.name, **names)
-    from .page import pricing_report
+    from ..report.page import pricing_report
 
-    return pricing_report(version, store._approval(version))
+    return pricing_report(version, store.approval_of(version))
 
 
 def export(store: Store, version: Version, target: Path) -> list[str]:
@@ -47,7 +47,8 @@ def export(store: Store, version: Version, target: Path) -> list[str]:
     if suffix not in SUFFIXES:
         raise TarifaError(f"Cannot tell a format from {target.name!r}. End the name in one of {', '.join(SUFFIXES)}.")
     if any(
-        folder.parent == store.path.resolve() and folder.name in store._names() for folder in target.resolve().parents
+        folder.parent == store.path.resolve() and folder.name in store.version_names()
+        for folder in target.resolve().parents
     ):
         raise TarifaError(f"{target} lies inside a version, which never changes. Export it elsewhere.")
     try:
@@ -55,7 +56,7 @@ def export(store: Store, version: Version, target: Path) -> list[str]:
             if suffix == ".xlsx":
                 from .workbook import write_workbook
 
-                write_workbook(file, version._rating, version.name)
+                write_workbook(file, version.rating, version.name)
             else:
                 file.write(_text(store, version, suffix).encode())
     except OSError as error:

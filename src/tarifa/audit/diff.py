@@ -7,9 +7,9 @@ import polars as pl
 from ..errors import TarifaError
 from ..pricing.comparison import compare_on_book
 from ..rows.options import RunOptions
+from ..store.version import Version
 from ..tables import Tables
-from .replay import replay, stored_spec
-from .version import Version
+from .replay import replay
 
 
 def _flat(data: object, key: str = "") -> Iterator[tuple[str, str]]:
@@ -27,9 +27,11 @@ def _changed(key: str, old: dict[str, str], new: dict[str, str]) -> pl.DataFrame
 
 def _settings(version: Version) -> dict[str, str]:
     scale = (
-        {"bonus_malus.scale (sha256)": version.manifest["files"]["scale.toml"]} if version._has("scale.toml") else {}
+        {"bonus_malus.scale (sha256)": version.manifest["files"]["scale.toml"]}
+        if version.has_file("scale.toml")
+        else {}
     )
-    return {"tariff year": str(version.manifest["year"]), **dict(_flat(stored_spec(version).model_dump())), **scale}
+    return {"tariff year": str(version.manifest["year"]), **dict(_flat(version.spec.model_dump())), **scale}
 
 
 def _inputs(version: Version) -> dict[str, str]:
@@ -43,13 +45,13 @@ def _inputs(version: Version) -> dict[str, str]:
 
 def diff(old: Version, new: Version, options: RunOptions) -> Tables:
     """The changes in spec, inputs and relativities, and the new version's book priced under both."""
-    if old._rating.in_money != new._rating.in_money:
+    if old.rating.in_money != new.rating.in_money:
         raise TarifaError(
             f"Of {old.name} and {new.name}, one is in money and one in claims a year. They do not compare."
         )
     with replay(new, options) as derivation:
         derivation.step("tariff_cells")
-        moves = compare_on_book(old._rating, new._rating, derivation.book, derivation.plan, derivation.engine)
+        moves = compare_on_book(old.rating, new.rating, derivation.book, derivation.plan, derivation.engine)
     before, after = (version.table("premium") for version in (old, new))
     steps = before.rename({"value": "old"}).join(
         after.rename({"value": "new"}), "step", "full", coalesce=True, maintain_order="right_left"

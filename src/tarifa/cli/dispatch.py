@@ -8,12 +8,12 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from tarifa.errors import TarifaError
-
+from ..errors import TarifaError
 from .arguments import parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def dispatch(argv: Sequence[str] | None, dagster_commands: str) -> int:
+    """Run a command, and return its exit status. `dagster_commands` is the module of those that start Dagster."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -22,10 +22,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     from .output import warn
 
     module, function = arguments.handler.split(":")
+    module = dagster_commands if module == "dagster" else f"{__package__}.{module}"
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, category, file, *_: warn(str(message)) if "tarifa" in file else None
-            status: int | None = getattr(importlib.import_module(f".{module}", __package__), function)(arguments)
+            status: int | None = getattr(importlib.import_module(module), function)(arguments)
         sys.stdout.flush()
         return status or 0
     except TarifaError as error:

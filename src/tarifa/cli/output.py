@@ -4,7 +4,7 @@ import sys
 
 import polars as pl
 
-from tarifa.tables import readable_rows, records, to_json
+from ..tables import readable_rows, records, to_json
 
 MOST_ROWS = 5000
 

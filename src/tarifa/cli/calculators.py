@@ -5,11 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from tarifa.errors import TarifaError
-from tarifa.ingest.records import Request, Wanted
-from tarifa.ingest.table import TextTable, read_file
-from tarifa.tables import named_values, value_of
-
+from ..errors import TarifaError
+from ..ingest.records import Request, Wanted
+from ..ingest.table import TextTable, read_file
+from ..tables import named_values, value_of
 from .options import file_options
 from .output import print_table, say, warn
 
@@ -38,7 +37,7 @@ def _classes(arguments: Namespace) -> tuple[pl.DataFrame, float | None]:
             [_at_least_zero(table, "weight"), _at_least_zero(table, "frequency", True)]
         ), arguments.shape
     if arguments.version:
-        from tarifa.store.store import Store
+        from ..store.store import Store
 
         version = Store(arguments.store).version(arguments.version)
         if "frequency_classes" not in version.table_names:
@@ -55,7 +54,7 @@ def _classes(arguments: Namespace) -> tuple[pl.DataFrame, float | None]:
 
 
 def bonus_malus(arguments: Namespace) -> None:
-    from tarifa.bonus_malus import Analysis, FiniteMixture, Gamma, compare, load_scale, open_book
+    from ..bonus_malus import Analysis, FiniteMixture, Gamma, compare, load_scale, open_book
 
     classes, shape = _classes(arguments)
     mixing: Gamma | FiniteMixture | None = None if shape is None else Gamma(shape)
@@ -98,7 +97,7 @@ def bonus_malus(arguments: Namespace) -> None:
         )
     print_table(tables[arguments.table], arguments.format)
     if arguments.report:
-        from tarifa.report.scale_section import scale_page
+        from ..report.scale_section import scale_page
 
         law = f", shape {shape:.4g}" if shape else ""
         about = f"Mean frequency {analysis.frequency:.4g}{law}; {arguments.relativities} relativities."
@@ -108,7 +107,7 @@ def bonus_malus(arguments: Namespace) -> None:
 
 
 def credibility(arguments: Namespace) -> None:
-    from tarifa.credibility import buhlmann_straub, hierarchical
+    from ..credibility import buhlmann_straub, hierarchical
 
     texts = {role: name for role in ("group", "cohort") if (name := getattr(arguments, role))}
     numbers = {role: name for role in ("weight", "ratio", "total") if (name := getattr(arguments, role))}

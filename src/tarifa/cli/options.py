@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from pydantic import ValidationError
 
-from tarifa.errors import TarifaError
-from tarifa.rows.options import RunOptions
-from tarifa.spec.sources import FileOptions
+from ..errors import TarifaError
+from ..rows.options import RunOptions
+from ..spec.sources import FileOptions
 
 
 def run_options(arguments: Namespace) -> RunOptions:

@@ -110,7 +110,7 @@ def parser() -> Parser:
             add(made)
         return made
 
-    demo = command("demo", "pricing:demo", "write a synthetic motor book and price two years of it", _store, _engine)
+    demo = command("demo", "dagster:demo", "write a synthetic motor book and price two years of it", _store, _engine)
     demo.add_argument(
         "--dir", type=Path, default=Path("tarifa-demo"), help="for the book and its spec; default: ./tarifa-demo"
     )
@@ -121,7 +121,7 @@ def parser() -> Parser:
     init.add_argument("--claims-sheet", help="the claims' sheet or table")
     init.add_argument("--to", type=Path, default=Path("pricing.toml"), metavar="FILE", help="default: ./pricing.toml")
 
-    run = command("run", "pricing:run", "price one tariff year and store a version", _store, _engine)
+    run = command("run", "dagster:run", "price one tariff year and store a version", _store, _engine)
     run.add_argument("spec", type=Path, metavar="SPEC")
     run.add_argument("--year", type=int, required=True, metavar="Y", help="the tariff year")
 
@@ -165,7 +165,7 @@ def parser() -> Parser:
     export.add_argument("version", metavar="VERSION")
     export.add_argument("--to", type=Path, required=True, metavar="FILE")
 
-    ui = command("ui", "pricing:ui", "serve Dagster's web UI and run the schedule, on loopback", _store)
+    ui = command("ui", "dagster:ui", "serve Dagster's web UI and run the schedule, on loopback", _store)
     ui.add_argument("specs", type=Path, metavar="SPEC", nargs="*", help="default: those the store has run")
     ui.add_argument("--port", type=int, default=3000, metavar="N")
     ui.add_argument("--workspace", type=Path, metavar="FILE", help="a workspace.yaml of your own")

@@ -4,8 +4,7 @@ from argparse import Namespace
 
 import polars as pl
 
-from tarifa.store.store import Store
-
+from ..store.store import Store
 from .output import print_table
 
 

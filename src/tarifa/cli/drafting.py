@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-from tarifa.draft.draft import draft_spec
-from tarifa.errors import TarifaError
-
+from ..draft.draft import draft_spec
+from ..errors import TarifaError
 from .options import file_options
 from .output import warn
 

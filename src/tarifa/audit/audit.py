@@ -9,12 +9,12 @@ import polars as pl
 
 from ..errors import CheckFailedError
 from ..rows.options import RunOptions
+from ..store.store import Store
+from ..store.version import Version
+from ..store.writer import software
 from ..tariff.rating import Rating
 from .replay import replay
 from .second_opinion import second_opinion
-from .store import Store
-from .version import Version
-from .writer import software
 
 SAME_SOFTWARE, OTHER_SOFTWARE = 1e-9, 1e-6
 _PROSE = ("warnings",)  # wording may change between releases
@@ -54,7 +54,7 @@ def _agree(stored: object, derived: object, tolerance: float) -> bool:
 
 
 def _rating_verdict(version: Version, derived: Rating, tolerance: float) -> Verdict:
-    stored = version._rating
+    stored = version.rating
     if (
         stored.digest != version.digest
         or version.manifest["version"] != version.name
@@ -77,7 +77,7 @@ def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:
             count = len(version.manifest["files"]) + 1 + len((version.manifest["snapshot"] or {}).get("files", ()))
             yield Verdict(check, True, f"All {count} files match their hashes.")
             check = "approval"
-            entry = store._approval(version)
+            entry = store.approval_of(version)
             signed = f"Approved by {entry['by']} at {entry['at']}, entry {entry['hash']}" if entry else "A draft"
             yield Verdict(check, True, f"{signed}. The chain of approvals is whole.")
             then, now = version.manifest["software"], software()
@@ -89,7 +89,7 @@ def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:
             derivation.passed("diagnostics")
             derived, stored = (
                 derivation.tables(),
-                {key: own for key, own in version._tables().items() if key not in _PROSE},
+                {key: own for key, own in version.tables().items() if key not in _PROSE},
             )
             faults = {key: _table_fault(table, derived.get(key), tolerance) for key, table in stored.items()}
             told = " ".join(f"tables/{key}.parquet {fault}." for key, fault in faults.items() if fault)

@@ -5,12 +5,12 @@ from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
+from tarifa.cli.options import run_options
+from tarifa.cli.output import say, warn
 from tarifa.run import Run
 from tarifa.store.store import Store
 from tarifa.tables import readable
 
-from .options import run_options
-from .output import say, warn
 from .progress import shown
 
 
@@ -61,7 +61,7 @@ def _price(arguments: Namespace, spec: Path, year: int, warnings: bool = True) -
             run.read_ahead()
         try:
             with shown(run):
-                from ..execute import execute
+                from .execute import execute
 
                 execute(run, spec)
         except BaseException:
@@ -112,6 +112,6 @@ def demo(arguments: Namespace) -> None:
 
 
 def ui(arguments: Namespace) -> None:
-    from ..ui import serve
+    from .ui import serve
 
     serve(Store(arguments.store), arguments.specs, arguments.port, arguments.workspace, say)

@@ -5,9 +5,8 @@ from argparse import Namespace
 
 import polars as pl
 
-from tarifa.errors import CheckFailedError
-from tarifa.store.store import Store
-
+from ..errors import CheckFailedError
+from ..store.store import Store
 from .options import file_options, run_options
 from .output import aligned, print_table, print_tables, say, warn
 
@@ -24,8 +23,8 @@ _DIFF_TITLES = {
 
 
 def quote(arguments: Namespace) -> None:
-    from tarifa.ingest.table import read_file
-    from tarifa.tariff.quote import beside, request_for
+    from ..ingest.table import read_file
+    from ..tariff.quote import beside, request_for
 
     store, date = Store(arguments.store), arguments.date
     if arguments.version:
@@ -33,8 +32,8 @@ def quote(arguments: Namespace) -> None:
     else:
         version = store.in_force(date := date or dt.date.today(), arguments.name)
         say(f"Quoting from {version.name}, in force on {date}.")
-    risks = read_file(arguments.risks, request_for(version._rating, file_options(arguments), everything=True))
-    quotes = version._quote(risks, date, arguments.explain, arguments.intervals)
+    risks = read_file(arguments.risks, request_for(version.rating, file_options(arguments), everything=True))
+    quotes = version.quote_table(risks, date, arguments.explain, arguments.intervals)
     for warning in quotes.warnings:
         warn(warning)
     print_table(beside(risks.texts.rename(risks.reading.columns), quotes.prices), arguments.format)
@@ -52,8 +51,8 @@ def _for_reading(name: str, table: pl.DataFrame) -> pl.DataFrame:
 
 
 def diff(arguments: Namespace) -> None:
-    from tarifa.run import resources_explained
-    from tarifa.store.diff import diff as differences
+    from ..audit.diff import diff as differences
+    from ..run import resources_explained
 
     store = Store(arguments.store)
     options = run_options(arguments)
@@ -78,15 +77,15 @@ def diff(arguments: Namespace) -> None:
 def approve(arguments: Namespace) -> None:
     store = Store(arguments.store)
     version = store.version(arguments.version)
-    already = "was already approved" if store._approval(version) else "is approved"
+    already = "was already approved" if store.approval_of(version) else "is approved"
     entry = store.approve(version.name, arguments.by, arguments.note)
     print(f"{version.name} {already} by {entry['by']}, in force from {version.effective}.")
     print(f"Keep this entry's hash outside the store: {entry['hash']}")
 
 
 def audit(arguments: Namespace) -> None:
-    from tarifa.run import resources_explained
-    from tarifa.store.audit import audit as verdicts_on
+    from ..audit.audit import audit as verdicts_on
+    from ..run import resources_explained
 
     store, verdicts = Store(arguments.store), []
     options = run_options(arguments)
@@ -103,7 +102,7 @@ def audit(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    from tarifa.report.export import export as write
+    from ..export.export import export as write
 
     store = Store(arguments.store)
     for warning in write(store, store.version(arguments.version), arguments.to):

@@ -1,0 +1,1 @@
+"""The commands that need no Dagster, and the flags of them all."""

@@ -1,0 +1,1 @@
+"""A version as a workbook, a query, CSV, JSON or its report."""
