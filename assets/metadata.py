@@ -1,52 +1,60 @@
-"""A step's outcome as Dagster metadata."""
+"""What an asset shows, as Dagster metadata."""
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from tarifa.pricing.steps import Outcome
-from tarifa.tables import Tables, readable_rows
+from tarifa.steps.step import Headline
+from tarifa.tables import readable_rows
 
-from .view import View
+from .shown import Shown
 
 PREVIEW_ROWS = 25
 
 
-def markdown(table: pl.DataFrame) -> dg.MarkdownMetadataValue:
-    """The first rows, with every sign that Markdown or HTML would act on escaped."""
-
-    def line(cells: list[str]) -> str:
-        return (
-            "| "
-            + " | ".join(re.sub(r"([\\`*_\[\]<>|#&!~:])", r"\\\1", " ".join(cell.split())) for cell in cells)
-            + " |"
-        )
-
-    rule = "|" + "|".join("--:" if kind.is_numeric() else ":--" for kind in table.dtypes) + "|"
-    rows = [line(row) for row in readable_rows(table.head(PREVIEW_ROWS))]
-    more = [f"\n{len(table) - PREVIEW_ROWS:,} more rows."] if len(table) > PREVIEW_ROWS else []
-    return dg.MetadataValue.md("\n".join([line(table.columns), rule, *rows, *more]))
+def _escaped(text: str) -> str:
+    """On one line, with every sign that Markdown or HTML would act on escaped."""
+    return re.sub(r"([\\`*_\[\]<>|#&!~:])", r"\\\1", " ".join(text.split()))
 
 
-def describe(view: View, outcome: Outcome, tables: Tables) -> dict[str, Any]:
+def _line(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def markdown(table: pl.DataFrame, rows: int | None = None) -> dg.MarkdownMetadataValue:
+    """The first rows of a table that has `rows` in all."""
+    head = table.head(PREVIEW_ROWS)
+    lines = [_line(map(_escaped, table.columns)), _line("--:" if kind.is_numeric() else ":--" for kind in table.dtypes)]
+    lines += [_line(map(_escaped, row)) for row in readable_rows(head)]
+    if more := (rows or len(table)) - len(head):
+        lines.append(f"\n{more:,} more rows.")
+    return dg.MetadataValue.md("\n".join(lines))
+
+
+def _numbers(headline: Headline) -> dict[str, Any]:
     """Numbers stay numbers, so that Dagster plots them across the years."""
-    shown: dict[str, Any] = {
+    return {
         name: float(f"{value:.7g}") if isinstance(value, float) else value
-        for name, value in outcome.headline.items()
-        if value is not None and not (isinstance(value, float) and not math.isfinite(value))
+        for name, value in headline.items()
+        if value is not None and (not isinstance(value, float) or math.isfinite(value))
     }
-    if any(finding.blocking and finding.faults for finding in outcome.findings) and not outcome.headline:
-        return shown
-    table = tables[view.table]
-    columns = [dg.TableColumn(name, str(kind)) for name, kind in table.schema.items()]
-    shown |= {
-        "preview": markdown(table),
-        "dagster/column_schema": dg.TableSchema(columns),
-        "dagster/row_count": len(table),
-    }
-    if chart := view.chart(tables):
-        shown["chart"] = dg.MetadataValue.md(f"![chart]({chart.uri})")
-    return shown
+
+
+def _schema(table: pl.DataFrame, descriptions: dict[str, str]) -> dg.TableSchema:
+    types = {name: "String" if kind == pl.Enum else str(kind) for name, kind in table.schema.items()}
+    return dg.TableSchema([dg.TableColumn(name, kind, descriptions.get(name)) for name, kind in types.items()])
+
+
+def describe(shown: Shown) -> dict[str, Any]:
+    metadata = _numbers(shown.result.headline)
+    if shown.table is not None:
+        metadata["preview"] = markdown(shown.table, shown.rows)
+        metadata["dagster/column_schema"] = _schema(shown.table, shown.columns or {})
+        metadata["dagster/row_count"] = shown.rows or len(shown.table)
+    if shown.chart:
+        metadata["chart"] = dg.MetadataValue.md(f"![chart]({shown.chart.uri})")
+    return metadata

@@ -3,38 +3,73 @@
 import polars as pl
 
 from tarifa.report import tariff_charts
+from tarifa.rows.columns import requests
+from tarifa.rows.keeping import data_version, plan_version
+from tarifa.rows.views import first_rows
+from tarifa.spec.values import column_key
+from tarifa.steps import exposure as exposure_step
+from tarifa.steps import reading
+from tarifa.steps import tariff_cells as cells_step
+from tarifa.steps.exposure import Exposure
+from tarifa.steps.reading import Snapshot
+from tarifa.steps.setting import Setting
 
-from .view import View
+from .metadata import PREVIEW_ROWS
+from .shown import Shown, asset
 
-
-def _source(description: str) -> View:
-    return View(
-        description,
-        "sources",
-        lambda tables: tariff_charts.amounts(tables["sources"]["file", "rows"], "Rows read"),
-        "duckdb",
-    )
-
-
-VIEWS = {
-    "policies": _source(
-        "The policy files, read as text into DuckDB. The columns that the spec uses become the version's snapshot."
-    ),
-    "claims": _source(
-        "The claim files, read as text into DuckDB. The columns that the spec uses become the version's snapshot."
-    ),
-    "exposure": View(
-        "Exposure earned by calendar year, and each claim matched to its cover. Every row read gets one outcome.",
-        "reconciliation",
-        lambda tables: tariff_charts.amounts(
-            tables["reconciliation"].select(pl.format("{}: {}", "source", "outcome"), "rows"), "What became of each row"
-        ),
-        "duckdb",
-    ),
-    "tariff_cells": View(
-        "Exposure, claims and cost for each combination of levels, after development, trend and the large-loss cap.",
-        "experience",
-        lambda tables: tariff_charts.experience(tables["experience"]),
-        "duckdb",
-    ),
+_RECONCILIATION = {
+    "source": "The table: policies or claims.",
+    "outcome": "What became of these rows. Those that are used reach the models.",
+    "rows": "How many rows read have this outcome.",
+    "amount": "Their claim amounts, as read.",
 }
+_CELLS = {
+    "exposure": "Years of cover earned in the window.",
+    "modelled_exposure": "Exposure after count development and frequency trend.",
+    "claims": "The number of claims.",
+    "cost": "Their amounts, developed and trended.",
+    "capped_cost": "The cost with each claim held to large_loss.",
+}
+
+
+def _snapshot(setting: Setting, table: str, snapshot: Snapshot) -> Shown:
+    rows = first_rows(snapshot.staged, setting.snapshot_root, PREVIEW_ROWS)
+    wanted = requests(setting.spec)[table].wanted
+    columns = {"file": "The file that the row was read from.", "line": "Its line there."}
+    for name, key in zip(rows.columns[len(columns) :], snapshot.staged.columns, strict=True):
+        uses = dict.fromkeys(column.asked_by for column in wanted if column_key(column.name) == key)
+        columns[name] = f"As written in the file. Read for {' and '.join(uses) or 'the comparison with last year'}."
+    sources = snapshot.tables["sources"]
+    chart = tariff_charts.amounts(sources["file", "rows"], "Rows read")
+    return Shown(snapshot, rows, columns, chart, int(sources["rows"].sum()), data_version(snapshot.staged))
+
+
+@asset("duckdb")
+def policies(setting: Setting) -> Shown:
+    """The policy files, read as text. The columns that the spec uses become the version's snapshot."""
+    return _snapshot(setting, "policies", reading.policies(setting))
+
+
+@asset("duckdb")
+def claims(setting: Setting) -> Shown:
+    """The claim files, read as text. The columns that the spec uses become the version's snapshot."""
+    return _snapshot(setting, "claims", reading.claims(setting))
+
+
+@asset("duckdb")
+def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> Shown:
+    """Exposure earned by calendar year, and each claim matched to its cover. Every row read gets one outcome."""
+    result = exposure_step.exposure(setting, policies, claims)
+    table = result.tables["reconciliation"]
+    outcomes = table.select(pl.format("{}: {}", "source", "outcome"), "rows")
+    chart = tariff_charts.amounts(outcomes, "What became of each row")
+    return Shown(result, table, _RECONCILIATION, chart, data_version=plan_version(result.plan))
+
+
+@asset("duckdb")
+def tariff_cells(setting: Setting, exposure: Exposure) -> Shown:
+    """Exposure, claims and cost for each combination of levels, after development, trend and the large-loss cap."""
+    result = cells_step.tariff_cells(setting, exposure)
+    cells = result.tables["cells"]
+    levels = {name: f"The cell's level of {name}." for name in cells.columns if name not in _CELLS}
+    return Shown(result, cells, levels | _CELLS, tariff_charts.experience(result.tables["experience"]))

@@ -38,9 +38,24 @@ def _sync_less(connection: object, _: object) -> None:
         connection.execute("PRAGMA synchronous = NORMAL")
 
 
+def _create_databases(instance: dg.DagsterInstance) -> None:
+    """Each is made when it is first asked something."""
+    instance.get_runs_count()
+    instance.all_asset_keys()
+    instance.all_instigator_state()
+
+
+def _fail_dead_runs(instance: dg.DagsterInstance, store: Store) -> None:
+    unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+        if WORKSPACE_TAG in run.tags and not is_alive(store, run.tags[WORKSPACE_TAG]):
+            instance.report_run_failed(run, "Its process ended before the run did.")
+
+
 def dagster_home(store: Store) -> Path:
     """Made aside and renamed into place, so that a run killed meanwhile leaves no half-made database."""
-    home, draft = store.path / "dagster", store.path / ".dagster-draft"
+    home = store.path / "dagster"
+    draft = store.path / ".dagster-draft"
     if not event.contains(Engine, "connect", _sync_less):
         event.listen(Engine, "connect", _sync_less)
     with store.locked():
@@ -49,7 +64,7 @@ def dagster_home(store: Store) -> Path:
             draft.mkdir()
             (draft / "dagster.yaml").write_text(_SETTINGS, "utf-8")
             with dg.DagsterInstance.from_config(str(draft)) as instance:
-                instance.get_runs_count(), instance.all_asset_keys(), instance.all_instigator_state()
+                _create_databases(instance)
             move(draft, home)
     return home
 
@@ -66,10 +81,7 @@ def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
     if (home / "dagster.yaml").read_text("utf-8") == _SETTINGS:  # else the settings may name a storage of their own
         overrides["event_log_storage"] = {**pooled, "config": {"base_dir": str(home / "history" / "runs")}}
     with dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides)) as instance:
-        unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
-        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
-            if WORKSPACE_TAG in run.tags and not is_alive(store, run.tags[WORKSPACE_TAG]):
-                instance.report_run_failed(run, "Its process ended before the run did.")
+        _fail_dead_runs(instance, store)
         yield instance
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from tarifa.assets import Product, product_assets  # type: ignore[import-not-found]
+from tarifa.assets import Product  # type: ignore[import-not-found]
 
 from tarifa.spec.spec import Spec
 
@@ -15,11 +15,9 @@ FIRST_YEAR = 1990
 def product_of(path: Path, spec: Spec, year: int | None = None) -> Any:
     """Its partitions are the tariff years up to next year's window, and `year` wherever that lies."""
     years = {*range(FIRST_YEAR, dt.date.today().year + spec.experience.lag + 2), *filter(None, [year])}
-    return Product(path.absolute(), spec, dg.StaticPartitionsDefinition([str(each) for each in sorted(years)]))
+    return Product(path.absolute(), spec, dg.StaticPartitionsDefinition(list(map(str, sorted(years)))))
 
 
-def pricing_job(product: Any) -> tuple[list[dg.AssetsDefinition], Any]:
-    """A product's assets, and the job of them all."""
-    assets = product_assets(product)
+def pricing_job(product: Any, assets: list[dg.AssetsDefinition]) -> Any:
     description = f"Prices {product.spec.name} for one tariff year, and stores a draft."
-    return assets, dg.define_asset_job(f"price_{product.key}", assets, description=description)
+    return dg.define_asset_job(f"price_{product.key}", assets, description=description)

@@ -8,42 +8,53 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from tarifa.pricing.steps import STEPS, Outcome
-from tarifa.run import Run
+from tarifa.run import Run, steps_of
+from tarifa.steps.step import Result, Step
+
+
+class _Bar:
+    def __init__(self, run: Run) -> None:
+        self._engine = run.setting.engine
+        self._total = len(steps_of(run.setting.spec))
+        self._done = 0
+        self.over = threading.Event()
+        self.console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
+        self.progress = Progress(
+            SpinnerColumn("line"),
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=self.console,
+            transient=True,
+            disable=not self.console.is_terminal,
+            redirect_stdout=False,
+        )
+        self._task = self.progress.add_task("Starting Dagster", total=self._total)
+
+    @contextmanager
+    def watch(self, step: Step[..., Result]) -> Iterator[None]:
+        started = time.monotonic()
+        self.progress.update(self._task, description=step.doing)
+        yield
+        self._done += 1
+        self.progress.update(self._task, completed=self._done)
+        self.console.print(f"[{self._done:>2}/{self._total}] {step.doing:<38}{time.monotonic() - started:6.1f} s")
+
+    def follow_the_engine(self) -> None:
+        while not self.over.wait(0.25):
+            reached = self._done + 0.99 * self._engine.progress
+            self.progress.update(self._task, completed=max(reached, self.progress.tasks[0].completed))
 
 
 @contextmanager
 def shown(run: Run) -> Iterator[None]:
-    console, total = Console(stderr=True, highlight=False, markup=False, soft_wrap=True), len(run.derivation.needs)
-    columns = (
-        SpinnerColumn("line"),
-        TextColumn("{task.description}"),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
-    task, done, started, over = bar.add_task("Starting Dagster", total=total), 0, 0.0, threading.Event()
-
-    def watch(step: str, outcome: Outcome | None) -> None:
-        nonlocal done, started
-        if outcome is None:
-            started = time.monotonic()
-            bar.update(task, description=STEPS[step].doing)
-        else:
-            done += 1
-            bar.update(task, completed=done)
-            console.print(f"[{done:>2}/{total}] {STEPS[step].doing:<38}{time.monotonic() - started:6.1f} s")
-
-    def follow_the_engine() -> None:
-        while not over.wait(0.25):
-            bar.update(task, completed=max(done + 0.99 * run.derivation.engine.progress, bar.tasks[0].completed))
-
-    run.watch = watch
-    if console.is_terminal:
-        threading.Thread(target=follow_the_engine, daemon=True).start()
+    bar = _Bar(run)
+    run.watcher = bar.watch
+    if bar.console.is_terminal:
+        threading.Thread(target=bar.follow_the_engine, daemon=True).start()
     try:
-        with bar:
+        with bar.progress:
             yield
     finally:
-        over.set()
+        bar.over.set()

@@ -1,1 +1,1 @@
-"""The SQL of the row stage, one SELECT a file. Jinja fills in what depends on the spec."""
+"""One SELECT a file, with its grain on top. Jinja fills in the columns and years that depend on the spec."""

@@ -19,6 +19,11 @@ dayofyear(make_date(year({{ day }}), 12, 31))
 sum(({{ value }})::DECIMAL(38, 15))::DOUBLE
 {%- endmacro %}
 
+{# Joins observations to a table that has a value for each combination of the codes in some columns. #}
+{% macro joined_on(table, columns) -%}
+LEFT JOIN {{ table }} ON {% for column in columns %}{{ ' AND ' if not loop.first }}{{ table }}.{{ column }} = observations.{{ column }}{% endfor %}
+{%- endmacro %}
+
 {# An id of one or more text columns, NULL if any is empty. #}
 {% macro id_of(columns, missing) -%}
 {% for column in columns %}
@@ -29,7 +34,7 @@ sum(({{ value }})::DECIMAL(38, 15))::DOUBLE
         WHEN {{ text }} >= '0' AND {{ text }} < ':' AND strlen({{ text }}) = length({{ text }}) AND NOT suffix({{ text }}, ' ')
             THEN {{ text }}
         {% endif %}
-        WHEN trim({{ text }}) NOT IN (''{% for each in missing %}, {{ each | literal }}{% endfor %}) THEN nfc_normalize(trim({{ text }}))
+        WHEN trim({{ text }}) NOT IN (''{% for empty in missing %}, {{ empty | literal }}{% endfor %}) THEN nfc_normalize(trim({{ text }}))
     END
 {%- else %}
 NULL::VARCHAR

@@ -3,7 +3,7 @@
 import io
 import subprocess
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from uuid import uuid4
 
@@ -13,14 +13,17 @@ import pytest
 
 from tarifa import Store
 from tarifa.bonus_malus.scale_file import parse_scale, scale_bytes
-from tarifa.pricing.derivation import Derivation
-from tarifa.rows.engine import open_engine
+from tarifa.rows.engines import open_engine
 from tarifa.rows.options import RunOptions
-from tarifa.rows.plan import requests
-from tarifa.run import Run
+from tarifa.run import FileReader, Run
 from tarifa.spec.spec import SpecFile
 from tarifa.spec.window import window_for
+from tarifa.steps.glms import Models, latest_models
+from tarifa.steps.results import Results
+from tarifa.steps.setting import Setting
+from tarifa.steps.step import STEPS, tables_of
 
+CHECKS = {check.name: check for step in STEPS.values() for check in step.checks}
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 
@@ -79,34 +82,55 @@ def write(folder, spec, **tables):
     return folder / "pricing.toml"
 
 
+class Derived:
+    """The results of the steps taken."""
+
+    def __init__(self, results):
+        self.done = results.done
+
+    def tables(self):
+        return tables_of(*self.done.values())
+
+    @property
+    def rating(self):
+        return self.done["tariff"].rating
+
+    @property
+    def book(self):
+        return self.done["tariff_cells"].book
+
+    @property
+    def models(self):
+        fitted = [result for result in self.done.values() if isinstance(result, Models)]
+        return {model.name: model for model in latest_models(*fitted)}
+
+
 def derive(path, until=("tariff",), year=2026, options=None, previous=None, scratch=None):
-    """The derivation, taken through these steps whatever their own checks say."""
+    """These steps taken, whatever their own checks say."""
     file, scratch = SpecFile.load(path), (scratch or path.parent) / uuid4().hex
     scale = file.spec.bonus_malus
     scale = scale and parse_scale(scale_bytes(scale.scale, file.folder), scale.scale)
     scratch.mkdir()
-    with open_engine(scratch, options or RunOptions()) as engine, closing(engine):
-        asked, window = requests(file.spec), window_for(file.spec, year)
-        derivation = Derivation(
-            file.spec, window, engine, lambda table: engine.ingest(asked[table], file.folder, year), scale, previous
+    with open_engine(scratch, options or RunOptions()) as engine:
+        given = {"spec": file.spec, "window": window_for(file.spec, year), "scale": scale, "previous": previous}
+        results = Results(
+            Setting(engine=engine, read=FileReader(engine, file, year), snapshot_root=engine.root, **given)
         )
         for step in [until] if isinstance(until, str) else until:
-            derivation.step(step)
-    return derivation
+            results.of(STEPS[step])
+    return Derived(results)
 
 
 def price(path, store, year=2026, options=None):
     """Store a version, and return it."""
     with ExitStack() as stack:
-        run = Run(stack, path, year, Store(store), options or RunOptions())
-        run.derivation.passed("tariff_version")
-    return run.version
+        return Run(stack, path, year, Store(store), options or RunOptions()).results.of(STEPS["tariff_version"]).version
 
 
-def faults(derivation, check):
-    found = [own for outcome in derivation.outcomes.values() for own in outcome.findings if own.check == check]
-    assert found, f"{check} did not run"
-    return " ".join(fault for own in found for fault in own.faults)
+def faults(derived, check):
+    findings = [finding for result in derived.done.values() for finding in result.findings if finding.check == check]
+    assert findings, f"{check} did not run"
+    return " ".join(fault for finding in findings for fault in finding.faults)
 
 
 def lookup(table, value, **where):

@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from books import IN_ROW, MOTOR, derive, faults, in_row_book, motor_book, write
+from books import CHECKS, IN_ROW, MOTOR, derive, faults, in_row_book, motor_book, write
 from tarifa import CheckFailedError, Store
 from tarifa.credibility import fixed_point
-from tarifa.findings import CHECKS
-from tarifa.pricing import derivation as steps
-from tarifa.pricing.steps import STEPS
-from tarifa.rows.share import Share
+from tarifa.rows import engine
+from tarifa.steps import tariff as steps
+from tarifa.steps.step import STEPS
 
 AREA = '[frequency]\nfactors = ["area"]\n'
 
@@ -22,16 +21,17 @@ def test_a_sound_book_passes_every_check(tmp_path):
     spec = IN_ROW + AREA + "[validation]"
     found = derive(write(tmp_path, spec, policies=in_row_book()), ("tariff", "diagnostics"))
     assert found.tables()["warnings"].is_empty()
-    assert {check for step in STEPS.values() for check in step.checks} == set(CHECKS)
+    for name, result in found.done.items():
+        assert {finding.check for finding in result.findings} <= {check.name for check in STEPS[name].checks}
 
 
 @pytest.mark.parametrize(
     ("table", "words"), [("reconciliation", "rows of claims were read"), ("claims", "is in the claims")]
 )
 def test_rows_and_money_reconcile(tmp_path, monkeypatch, table, words):
-    result = Share.result
+    sums_of = engine.sums_of
     monkeypatch.setattr(
-        Share, "result", lambda self: replace(own := result(self), **{table: getattr(own, table).head(-1)})
+        engine, "sums_of", lambda share: replace(sums := sums_of(share), **{table: getattr(sums, table).head(-1)})
     )
     assert words in faults(derive(write(tmp_path, MOTOR, **motor_book()), "exposure"), "rows_and_money_reconcile")
 
@@ -144,7 +144,7 @@ def renamed(**labels):
 )
 def test_warnings(tmp_path, check, spec, book, words):
     assert words in faults(derive(write(tmp_path, IN_ROW + spec, policies=book()), ("tariff", "diagnostics")), check)
-    assert not CHECKS[check][0]
+    assert not CHECKS[check].blocking
 
 
 def test_the_last_claim_well_before_the_cutoff(tmp_path):

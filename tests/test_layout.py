@@ -8,8 +8,7 @@ import sys
 
 import pytest
 
-from books import ROOT
-from tarifa.findings import CHECKS
+from books import CHECKS, ROOT
 from tarifa.spec.spec import Spec
 from tarifa.toml_files import _tables_in
 
@@ -27,7 +26,7 @@ def importers(library, *folders):
 
 def test_import_rules():
     assert importers("dagster", "assets") and not importers("dagster", "src")
-    assert importers("pyspark", "src", "assets", "pipelines") == {"spark.py", "spark_sources.py"}
+    assert importers("pyspark", "src", "assets", "pipelines") == {"spark.py", "spark_session.py", "spark_sources.py"}
     mathematics = [f"src/tarifa/{name}" for name in ("glm", "credibility", "bonus_malus")]
     assert not any(importers(library, *mathematics) for library in ("duckdb", "database", "store", "ingest", "rows"))
 

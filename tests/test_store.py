@@ -16,7 +16,7 @@ from pytest import approx
 from books import IN_ROW, MOTOR, ROOT, derive, in_row_book, motor_book, price, write
 from tarifa import CheckFailedError, Store, TarifaError
 from tarifa.audit import second_opinion
-from tarifa.store.version import sums_text
+from tarifa.store.integrity import sums_text
 
 FULL = (
     MOTOR.replace("[severity]", 'credibility = ["zip"]\n[severity]')
@@ -110,7 +110,7 @@ def test_statsmodels_confirms_every_kind_of_model_either_way(tmp_path, monkeypat
     monkeypatch.setattr(second_opinion, "REFIT_UP_TO", refit_up_to)
     monkeypatch.setattr(second_opinion, "_CHUNK_ENTRIES", 50)
     derivation = derive(write(tmp_path, IN_ROW + models, policies=in_row_book(shape=2)), "diagnostics")
-    for model in derivation.final_models:
+    for model in derivation.models.values():
         stored = derivation.tables()["coefficients"].filter(model=model.name)
         assert second_opinion.second_opinion(model, stored)[0] < 1e-8
         assert second_opinion.second_opinion(model, stored.with_columns(pl.col("relativity") * 1.001))[0] > 1e-4
@@ -164,10 +164,10 @@ def test_approval_leaves_the_version_alone_and_its_log_shows_tampering(moved, cl
 
 
 def test_a_newer_format_is_refused(moved, cli):
-    reseal(moved, lambda manifest: manifest.update(format=2))
-    with pytest.raises(TarifaError, match=r"format 2.*Upgrade"):
+    reseal(moved, lambda manifest: manifest.update(format=3))
+    with pytest.raises(TarifaError, match=r"format 3.*Upgrade"):
         Store().version(NAME).table("tariff")
-    (moved.folder.parent / "store.json").write_text('{"format": 2}', "utf-8")
+    (moved.folder.parent / "store.json").write_text('{"format": 3}', "utf-8")
     status, _, errors = cli("versions")
     assert status == 2 and "Upgrade" in errors
 

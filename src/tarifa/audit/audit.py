@@ -1,22 +1,29 @@
 """The audit: is this version as it was stored, and does it follow from its own inputs?"""
 
-import json
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ..errors import CheckFailedError
+from ..errors import CheckFailedError, TarifaError
+from ..models.model import Model
 from ..rows.options import RunOptions
+from ..software import software
+from ..steps.corrections import CORRECTIONS, Correction, Stored
+from ..steps.diagnostics import diagnostics
+from ..steps.results import Results
+from ..steps.step import tables_of
+from ..steps.tariff import tariff
+from ..steps.tariff_cells import tariff_cells
 from ..store.store import Store
 from ..store.version import Version
-from ..store.writer import software
 from ..tariff.rating import Rating
-from .replay import replay
+from .agreement import price_change, ratings_agree, table_fault
+from .replay import refuse_damaged, replay
 from .second_opinion import second_opinion
 
-SAME_SOFTWARE, OTHER_SOFTWARE = 1e-9, 1e-6
+SAME_SOFTWARE = 1e-9
+OTHER_SOFTWARE = 1e-6
 _PROSE = ("warnings",)  # wording may change between releases
 
 
@@ -27,82 +34,154 @@ class Verdict:
     detail: str
 
 
-def _table_fault(stored: pl.DataFrame, derived: pl.DataFrame | None, tolerance: float) -> str | None:
-    if derived is None or not set(stored.columns) <= set(derived.columns) or len(stored) != len(derived):
-        return "has other rows or columns than are derived"
-    for name in stored.columns:
-        was, now = stored[name], derived[name]
-        same = was.cast(pl.String).eq_missing(now.cast(pl.String))
-        if was.dtype.is_float() and now.dtype.is_float():
-            same |= ((was - now).abs() <= tolerance * (was.abs() + 1)).fill_null(False)
-        if not same.all():
-            row = (~same).arg_true()[0]
-            return f"has {was[row]!r} in row {row + 1} of {name!r}, where {now[row]!r} is derived"
-    return None
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).splitlines())
 
 
-def _agree(stored: object, derived: object, tolerance: float) -> bool:
-    if isinstance(stored, dict) and isinstance(derived, dict):
-        return stored.keys() == derived.keys() and all(_agree(stored[key], derived[key], tolerance) for key in stored)
-    if isinstance(stored, list) and isinstance(derived, list):
-        return len(stored) == len(derived) and all(
-            _agree(a, b, tolerance) for a, b in zip(stored, derived, strict=True)
-        )
-    if isinstance(stored, float) and isinstance(derived, float):
-        return math.isclose(stored, derived, rel_tol=tolerance)
-    return stored == derived
+def _files_verdict(version: Version, options: RunOptions) -> Verdict:
+    try:
+        refuse_damaged(version, options)
+    except CheckFailedError as error:
+        return Verdict("files", False, _one_line(error))
+    outside = version.manifest["snapshot"] or {"files": []}
+    count = len(version.manifest["files"]) + 1 + len(outside["files"])
+    return Verdict("files", True, f"All {count} files match their hashes.")
+
+
+def _approval_verdict(store: Store, version: Version) -> Verdict:
+    try:
+        entry = store.approval_of(version)
+    except CheckFailedError as error:
+        return Verdict("approval", False, _one_line(error))
+    signed = f"Approved by {entry['by']} at {entry['at']}, entry {entry['hash']}" if entry else "A draft"
+    return Verdict("approval", True, f"{signed}. The chain of approvals is whole.")
+
+
+def _other_software(version: Version) -> list[str]:
+    now = software()
+    then = version.manifest["software"]
+    return [f"{name} {number} (now {now.get(name)})" for name, number in then.items() if number != now.get(name)]
+
+
+def _corrections_since(version: Version, stored: Stored) -> list[Correction]:
+    """Those that the version was made without, and that bear on it."""
+    made_with = version.manifest.get("corrections", [])
+    return [correction for correction in CORRECTIONS if correction.name not in made_with and correction.touches(stored)]
+
+
+def _named(corrections: list[Correction]) -> str:
+    return f"the correction{'s' if len(corrections) > 1 else ''} {' and '.join(map(str, corrections))}"
+
+
+def _refusal_verdict(version: Version, stored: Stored, error: TarifaError) -> Verdict:
+    corrections = [correction for correction in _corrections_since(version, stored) if correction.sets_prices]
+    if not corrections:
+        return Verdict("tables", False, _one_line(error))
+    detail = (
+        f"Since {_named(corrections)}, this spec is refused: {_one_line(error)} The version still quotes as stored."
+    )
+    return Verdict("corrections", False, detail)
+
+
+def _table_faults(stored: Stored, tolerance: float, excused: list[Correction]) -> dict[str, str]:
+    """The first difference in each table, outside the rows that the corrections `excused` may change."""
+    faults = {}
+    for name, table in stored.tables.items():
+        derived = stored.derived.get(name)
+        changed_rows = [correction.diagnostics[name] for correction in excused if name in correction.diagnostics]
+        if changed_rows and derived is not None:
+            table = table.remove(pl.any_horizontal(changed_rows))
+            derived = derived.remove(pl.any_horizontal(changed_rows))
+        if fault := table_fault(table, derived, tolerance):
+            faults[name] = f"tables/{name}.parquet {fault}."
+    return faults
+
+
+def _tables_verdicts(stored: Stored, corrections: list[Correction], tolerance: float) -> Iterator[Verdict]:
+    differing = _table_faults(stored, tolerance, [])
+    excused = [correction for correction in corrections if differing.keys() & correction.diagnostics.keys()]
+    faults = _table_faults(stored, tolerance, excused) if excused else differing
+    if corrected := sorted(differing.keys() - faults.keys()):
+        yield Verdict("corrections", True, f"No price changes by {_named(excused)}, only {', '.join(corrected)}.")
+    agreed = f"All {len(stored.tables)} tables were derived again from the snapshot, and agree"
+    yield Verdict("tables", not faults, " ".join(faults.values()) or f"{agreed}{' but for that' if corrected else ''}.")
+
+
+def _is_labelled_rightly(version: Version) -> bool:
+    manifest_has = (version.digest, version.manifest["version"], version.effective)
+    return manifest_has == (version.rating.digest, version.name, version.rating.effective)
 
 
 def _rating_verdict(version: Version, derived: Rating, tolerance: float) -> Verdict:
-    stored = version.rating
-    if (
-        stored.digest != version.digest
-        or version.manifest["version"] != version.name
-        or stored.effective != version.effective
-    ):
-        return Verdict(
-            "rating", False, "manifest.json does not give the digest or date of rating.json, or the folder's name."
-        )
-    if not _agree(json.loads(stored.to_json()), json.loads(derived.to_json()), tolerance):
+    if not _is_labelled_rightly(version):
+        detail = "manifest.json does not give the digest or date of rating.json, or the folder's name."
+        return Verdict("rating", False, detail)
+    if not ratings_agree(version.rating, derived, tolerance):
         return Verdict("rating", False, "rating.json, which quotes use, is not the tariff that is derived.")
     how = "has the same digest" if derived.digest == version.digest else f"agrees with rating.json within {tolerance:g}"
     return Verdict("rating", True, f"The tariff derived again {how}.")
 
 
+def _corrected_verdicts(
+    version: Version, stored: Stored, results: Results, corrections: list[Correction], tolerance: float
+) -> Iterator[Verdict]:
+    """Where corrections may have changed any table, the premiums decide."""
+    derived = results.of(tariff).rating
+    change = price_change(version.rating, derived, results.of(tariff_cells).rows)
+    if abs(change.largest) > OTHER_SOFTWARE:
+        advice = "The version still quotes as stored; run its spec again for the corrected tariff."
+        yield Verdict("corrections", False, f"By {_named(corrections)}, {change}. {advice}")
+        return
+    differing = ", ".join(_table_faults(stored, tolerance, [])) or "rating.json"
+    yield Verdict("corrections", True, f"No price changes by {_named(corrections)}, only {differing}.")
+    shown = version.rating.tables()
+    faults = [name for name in shown if table_fault(stored.tables[name], shown[name], tolerance)]
+    yield Verdict("tables", not faults, f"tariff and premium {'are not' if faults else 'are'} those of rating.json.")
+    agrees = _is_labelled_rightly(version) and ratings_agree(version.rating, derived, tolerance, ("factors", "premium"))
+    yield Verdict(
+        "rating", agrees, f"rating.json {'gives' if agrees else 'does not give'} the premiums that are derived."
+    )
+
+
+def _model_verdict(model: Model, stored: Stored) -> Verdict:
+    gap, method = second_opinion(model, stored.tables["coefficients"].filter(model=model.name))
+    detail = f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own (limit {OTHER_SOFTWARE:g})."
+    return Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, detail)
+
+
+def _derived_verdicts(version: Version, results: Results, tolerance: float) -> Iterator[Verdict]:
+    stored = Stored(version.spec, version.rating, version.tables(but=_PROSE), derived={})
+    try:
+        priced = results.of(tariff).passed()
+        tested = results.of(diagnostics).passed()
+    except TarifaError as error:
+        yield _refusal_verdict(version, stored, error)
+        return
+    stored = replace(stored, derived=tables_of(priced, tested))
+    corrections = _corrections_since(version, stored)
+    of_prices = [correction for correction in corrections if correction.sets_prices]
+    verdicts = [*_tables_verdicts(stored, corrections, tolerance), _rating_verdict(version, priced.rating, tolerance)]
+    if of_prices and not all(verdict.passed for verdict in verdicts):
+        yield from _corrected_verdicts(version, stored, results, of_prices, tolerance)
+        return
+    yield from verdicts
+    for model in tested.models.values():
+        yield _model_verdict(model, stored)
+
+
 def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:
     """Each check as it is made. It stops at one that makes the rest meaningless."""
-    version, check = store.version(name), "files"
-    try:
-        with replay(version, options) as derivation:
-            count = len(version.manifest["files"]) + 1 + len((version.manifest["snapshot"] or {}).get("files", ()))
-            yield Verdict(check, True, f"All {count} files match their hashes.")
-            check = "approval"
-            entry = store.approval_of(version)
-            signed = f"Approved by {entry['by']} at {entry['at']}, entry {entry['hash']}" if entry else "A draft"
-            yield Verdict(check, True, f"{signed}. The chain of approvals is whole.")
-            then, now = version.manifest["software"], software()
-            other = [f"{key} {then[key]} (now {now.get(key)})" for key in then if then[key] != now.get(key)]
-            tolerance, check = OTHER_SOFTWARE if other else SAME_SOFTWARE, "tables"
-            made = f"Made with other software: {', '.join(other)}" if other else "The same software as made it"
-            yield Verdict("software", True, f"{made}. Numbers are compared within {tolerance:g}.")
-            derivation.passed("tariff")
-            derivation.passed("diagnostics")
-            derived, stored = (
-                derivation.tables(),
-                {key: own for key, own in version.tables().items() if key not in _PROSE},
-            )
-            faults = {key: _table_fault(table, derived.get(key), tolerance) for key, table in stored.items()}
-            told = " ".join(f"tables/{key}.parquet {fault}." for key, fault in faults.items() if fault)
-            yield Verdict(
-                check, not told, told or f"All {len(stored)} tables were derived again from the snapshot, and agree."
-            )
-            yield _rating_verdict(version, derivation.rating, tolerance)
-            for model in derivation.final_models:
-                gap, method = second_opinion(model, stored["coefficients"].filter(model=model.name))
-                detail = (
-                    f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own (limit "
-                    f"{OTHER_SOFTWARE:g})."
-                )
-                yield Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, detail)
-    except CheckFailedError as error:
-        yield Verdict(check, False, " ".join(str(error).splitlines()))
+    version = store.version(name)
+    verdict = _files_verdict(version, options)
+    if verdict.passed:
+        yield verdict
+        verdict = _approval_verdict(store, version)
+    yield verdict
+    if not verdict.passed:
+        return
+    other = _other_software(version)
+    tolerance = OTHER_SOFTWARE if other else SAME_SOFTWARE
+    made = f"Made with other software: {', '.join(other)}" if other else "The same software as made it"
+    yield Verdict("software", True, f"{made}. Numbers are compared within {tolerance:g}.")
+    with replay(version, options) as results:
+        yield from _derived_verdicts(version, results, tolerance)

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..comparison.on_book import compare_on_book
 from ..errors import TarifaError
-from ..pricing.comparison import compare_on_book
 from ..rows.options import RunOptions
+from ..steps.tariff_cells import tariff_cells
 from ..store.version import Version
 from ..tables import Tables
-from .replay import replay
+from .replay import refuse_damaged, replay
 
 
 def _flat(data: object, key: str = "") -> Iterator[tuple[str, str]]:
@@ -26,21 +27,26 @@ def _changed(key: str, old: dict[str, str], new: dict[str, str]) -> pl.DataFrame
 
 
 def _settings(version: Version) -> dict[str, str]:
-    scale = (
-        {"bonus_malus.scale (sha256)": version.manifest["files"]["scale.toml"]}
-        if version.has_file("scale.toml")
-        else {}
-    )
-    return {"tariff year": str(version.manifest["year"]), **dict(_flat(version.spec.model_dump())), **scale}
+    settings = {"tariff year": str(version.manifest["year"]), **dict(_flat(version.spec.model_dump()))}
+    if version.has_file("scale.toml"):
+        settings["bonus_malus.scale (sha256)"] = version.manifest["files"]["scale.toml"]
+    return settings
 
 
 def _inputs(version: Version) -> dict[str, str]:
-    found = {"window": " to ".join(version.manifest["window"])}
+    facts = {"window": " to ".join(version.manifest["window"])}
     for row in version.table("sources").iter_rows(named=True):
-        found[f"{row['source']}: {row['file']}"] = f"{row['rows']:,} rows, sha256 {str(row['sha256'])[:12]}"
+        facts[f"{row['source']}: {row['file']}"] = f"{row['rows']:,} rows, sha256 {str(row['sha256'])[:12]}"
     whole = version.table("experience").row(-1, named=True)
-    found |= {name: f"{whole[name]:,.{places}f}" for name, places in (("exposure", 2), ("claims", 0), ("cost", 2))}
-    return found | dict(_flat(version.manifest["software"], "software"))
+    facts |= {name: f"{whole[name]:,.{places}f}" for name, places in (("exposure", 2), ("claims", 0), ("cost", 2))}
+    return facts | dict(_flat(version.manifest["software"], "software"))
+
+
+def _premium_steps(old: Version, new: Version) -> pl.DataFrame:
+    before = old.table("premium").rename({"value": "old"})
+    after = new.table("premium").rename({"value": "new"})
+    steps = before.join(after, "step", "full", coalesce=True, maintain_order="right_left")
+    return steps.with_columns(change=pl.col("new") / pl.col("old") - 1)
 
 
 def diff(old: Version, new: Version, options: RunOptions) -> Tables:
@@ -49,17 +55,13 @@ def diff(old: Version, new: Version, options: RunOptions) -> Tables:
         raise TarifaError(
             f"Of {old.name} and {new.name}, one is in money and one in claims a year. They do not compare."
         )
-    with replay(new, options) as derivation:
-        derivation.step("tariff_cells")
-        moves = compare_on_book(old.rating, new.rating, derivation.book, derivation.plan, derivation.engine)
-    before, after = (version.table("premium") for version in (old, new))
-    steps = before.rename({"value": "old"}).join(
-        after.rename({"value": "new"}), "step", "full", coalesce=True, maintain_order="right_left"
-    )
+    refuse_damaged(new, options)
+    with replay(new, options) as results:
+        moves = compare_on_book(old.rating, new.rating, results.of(tariff_cells).rows)
     return {
         "spec": _changed("key", _settings(old), _settings(new)),
         "inputs": _changed("input", _inputs(old), _inputs(new)),
-        "premium": steps.with_columns(change=pl.col("new") / pl.col("old") - 1),
+        "premium": _premium_steps(old, new),
         "relativities": moves.pop("change_relativities"),
         **{name.removeprefix("change_"): table for name, table in moves.items()},
     }

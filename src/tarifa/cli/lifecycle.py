@@ -1,4 +1,4 @@
-"""`quote`, `diff`, `approve`, `audit` and `export`."""
+"""`quote`, `diff`, `approve`, `audit`, `sql` and `export`."""
 
 import datetime as dt
 from argparse import Namespace
@@ -24,13 +24,16 @@ _DIFF_TITLES = {
 
 def quote(arguments: Namespace) -> None:
     from ..ingest.table import read_file
-    from ..tariff.quote import beside, request_for
+    from ..tariff.quote import beside
+    from ..tariff.risks import request_for
 
-    store, date = Store(arguments.store), arguments.date
+    store = Store(arguments.store)
+    date = arguments.date
     if arguments.version:
         version = store.version(arguments.version)
     else:
-        version = store.in_force(date := date or dt.date.today(), arguments.name)
+        date = date or dt.date.today()
+        version = store.in_force(date, arguments.name)
         say(f"Quoting from {version.name}, in force on {date}.")
     risks = read_file(arguments.risks, request_for(version.rating, file_options(arguments), everything=True))
     quotes = version.quote_table(risks, date, arguments.explain, arguments.intervals)
@@ -52,7 +55,7 @@ def _for_reading(name: str, table: pl.DataFrame) -> pl.DataFrame:
 
 def diff(arguments: Namespace) -> None:
     from ..audit.diff import diff as differences
-    from ..run import resources_explained
+    from ..resources import resources_explained
 
     store = Store(arguments.store)
     options = run_options(arguments)
@@ -85,9 +88,10 @@ def approve(arguments: Namespace) -> None:
 
 def audit(arguments: Namespace) -> None:
     from ..audit.audit import audit as verdicts_on
-    from ..run import resources_explained
+    from ..resources import resources_explained
 
-    store, verdicts = Store(arguments.store), []
+    store = Store(arguments.store)
+    verdicts = []
     options = run_options(arguments)
     with resources_explained(store.path):
         for verdict in verdicts_on(store, arguments.version, options):
@@ -99,6 +103,18 @@ def audit(arguments: Namespace) -> None:
     if failed := [verdict.detail for verdict in verdicts if not verdict.passed]:
         raise CheckFailedError(f"{arguments.version} fails its audit. {' '.join(failed)}")
     say(f"{arguments.version} passes its audit.")
+
+
+def sql(arguments: Namespace) -> None:
+    from ..audit.query import run_query
+    from ..resources import resources_explained
+
+    store = Store(arguments.store)
+    version = store.version(arguments.version)
+    options = run_options(arguments)
+    with resources_explained(store.path):
+        table = run_query(version, arguments.query, options)
+    print_table(table, arguments.format)
 
 
 def export(arguments: Namespace) -> None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..database import Connection, fetch, query
 from ..ingest.profile import Column
-from ..pricing.tariff_checks import looks_like_sex
+from ..spec.sex import looks_like_sex
 from .roles import named
 
 MOST_LEVELS = 25  # past this a factor goes under credibility

@@ -2,35 +2,54 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
 from ..errors import TarifaError, listing
 from ..glm.solver import AliasedError
 from ..ingest.records import Staged
-from ..pricing.derivation import Derivation
+from ..rows.columns import requests
 from ..rows.engine import Engine
-from ..rows.plan import requests
 from ..spec.spec import Spec
 from ..spec.window import window_for
+from ..steps.exposure import exposure
+from ..steps.glms import frequency_model, severity_model
+from ..steps.results import Results
+from ..steps.setting import Setting
 from ..toml_files import parse
 from .text import SpecText
 
 Writer = Callable[[dict[str, str]], tuple[SpecText, int]]
 
 
-def _try(text: SpecText, year: int, engine: Engine, read: Callable[[Spec, int, str], Staged]) -> None:
-    spec = parse(Spec, str(text).encode(), "the draft")
+class _Trial:
+    """Later drafts only drop factors, so the files are read once."""
 
-    def derivation(own: Spec) -> Derivation:
-        return Derivation(own, window_for(own, year), engine, partial(read, own, year), None, None)
+    def __init__(self, engine: Engine, home: Path) -> None:
+        self._engine = engine
+        self._home = home
+        self._staged: dict[str, Staged] = {}
 
-    trial = derivation(spec)
-    if faults := [fault for own in trial.step("exposure").findings if own.blocking for fault in own.faults]:
-        text.change(f"a run would stop. {' '.join(faults)}", at_head=True)
-        trial = derivation(spec.model_copy(update={"max_set_aside": 1.0}))
-    for model in spec.models:
-        trial.passed(f"{model}_model")
+    def _results(self, spec: Spec, year: int) -> Results:
+        def read(table: str) -> Staged:
+            if table not in self._staged:
+                self._staged[table] = self._engine.ingest(requests(spec)[table], self._home, year)
+            return self._staged[table]
+
+        window = window_for(spec, year)
+        return Results(
+            Setting(spec=spec, window=window, engine=self._engine, read=read, snapshot_root=self._engine.root)
+        )
+
+    def fit(self, text: SpecText, year: int) -> None:
+        """Where too many rows are set aside the text says so, and the models are tried on the rest."""
+        spec = parse(Spec, str(text).encode(), "the draft")
+        results = self._results(spec, year)
+        if faults := results.of(exposure).blocking_faults:
+            text.change(f"a run would stop. {' '.join(faults)}", at_head=True)
+            results = self._results(spec.model_copy(update={"max_set_aside": 1.0}), year)
+        for model in (frequency_model, severity_model):
+            if model.applies_to(spec):
+                results.of(model).passed()
 
 
 def tried_out(write: Writer, home: Path, scratch: Path) -> tuple[SpecText, int]:
@@ -38,21 +57,17 @@ def tried_out(write: Writer, home: Path, scratch: Path) -> tuple[SpecText, int]:
 
     `write` takes the factors to leave out, each with its reason, and gives the text and the tariff year.
     """
-    aliased, staged = dict[str, str](), dict[str, Staged]()
+    aliased: dict[str, str] = {}
     with closing(Engine(scratch)) as engine:
-
-        def read(spec: Spec, year: int, table: str) -> Staged:
-            if table not in staged:
-                staged[table] = engine.ingest(requests(spec)[table], home, year)
-            return staged[table]
-
+        trial = _Trial(engine, home)
         while True:
             text, year = write(aliased)
             try:
                 if not text.changes:
-                    _try(text, year, engine, read)
+                    trial.fit(text, year)
             except AliasedError as error:
-                aliased[error.factors[-1]] = f"a model cannot tell it from {listing(error.factors[:-1]) or 'the base'}"
+                *others, last = error.factors
+                aliased[last] = f"a model cannot tell it from {listing(others) or 'the base'}"
                 continue
             except TarifaError as error:
                 text.change(f"a run would stop. {error}", at_head=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from ..arrays import Codes, Floats, sum_by
-from ..coded import Coded
+from ..coded import Coded, grouped
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ class Book:
         """A factor, or the year."""
         return self.factors.get(name) or self.marks[name]
 
+    def combinations_as_read(self, parts: list[str]) -> tuple[dict[str, pl.Series], Codes]:
+        """Each combination of these factors' levels as read, or of the year's, and one cell that has it."""
+        as_read = {part: self.sources.get(part) or self.marks[part] for part in parts}
+        cells = grouped(as_read.values(), self.size).member
+        return {part: factor.take(cells).labels() for part, factor in as_read.items()}, cells
+
     def expected_by_year(self, mean: Floats) -> Floats:
         """Each year's total of modelled exposure times a mean for each cell."""
         return np.array([year.exposure @ mean[year.cells] / year.count_factor for year in self.years.values()])
@@ -72,6 +79,10 @@ class Book:
     def exposure_by_level(self) -> dict[str, Floats]:
         """The modelled exposure of each factor's levels."""
         return {name: factor.sum(self.modelled_exposure) for name, factor in self.factors.items()}
+
+    @cached_property
+    def claim_count(self) -> Floats:
+        return sum_by(self.claims.cell, self.claims.count, self.size)
 
     @cached_property
     def cost(self) -> Floats:

@@ -1,9 +1,10 @@
 """Where the row stage runs. This engine is the machine itself."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 import polars as pl
@@ -13,11 +14,12 @@ from ..errors import TarifaError
 from ..ingest.records import Request, Staged
 from ..ingest.stage import find_files, stage
 from ..spec.sources import Claims, Source
-from .options import RunOptions
 from .plan import Plan
-from .share import FittedFrequency, Result, Share, ShareResult
+from .share import Share
+from .sums import FittedFrequency, ShareSums, policy_totals, sums_of
 
-_STATEMENTS = 13  # that a share runs, for dated cover with a claims table
+Result = TypeVar("Result")
+_STATEMENTS = 10  # that a share runs, for dated cover with a claims table
 
 
 def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
@@ -31,13 +33,14 @@ def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
 def refuse_copies(staged: Staged, request: Request) -> None:
     if isinstance(request.options, Claims) and request.options.repeats != "refuse":
         return
-    first: dict[str | None, str] = {}
+    first_with_hash: dict[str | None, str] = {}
     for reading in staged.readings:
-        if reading.rows and first.setdefault(reading.sha256, reading.file) != reading.file:
+        if not reading.rows:
+            continue
+        original = first_with_hash.setdefault(reading.sha256, reading.file)
+        if original != reading.file:
             hint = ", or set claims.repeats" if request.table == "claims" else ""
-            raise TarifaError(
-                f"{reading.file} is a copy of {first[reading.sha256]}, and would count twice. Remove it{hint}."
-            )
+            raise TarifaError(f"{reading.file} is a copy of {original}, and would count twice. Remove it{hint}.")
 
 
 class Engine:
@@ -46,11 +49,13 @@ class Engine:
     keeps_snapshot_outside = False
 
     def __init__(self, scratch: Path, budget: Budget | None = None) -> None:
-        self.scratch, self.budget, self.root = scratch, budget, scratch / "inputs"
+        self.scratch = scratch
+        self.budget = budget
+        self.root = scratch / "inputs"
         self.snapshot_hashes: dict[str, str] = {}
         self._statements = 0
         self._connection: Connection | None = None
-        self._open: tuple[Plan, Share] | None = None
+        self._open_share: Share | None = None
 
     def _connect(self) -> Connection:
         self.release()
@@ -61,7 +66,8 @@ class Engine:
         """Free the rows held in memory."""
         if self._connection is not None:
             self._connection.close()
-        self._connection = self._open = None
+        self._connection = None
+        self._open_share = None
 
     def keep_snapshot(self) -> None:
         """Called once a version refers to the snapshot."""
@@ -88,29 +94,22 @@ class Engine:
         refuse_copies(staged, request)
         return staged
 
-    def _shares(self, plan: Plan) -> Iterator[Share]:
-        """One share at a time. A lone one stays open, for the pass by policy."""
+    def shares(self, plan: Plan) -> Iterator[Share]:
+        """One share at a time, on this machine. A lone one stays open until `release`, for a second pass."""
         for parts in plan.inputs.shares():
-            if plan.inputs.is_shared_out or not self._open or self._open[0] is not plan:
+            share = self._open_share
+            if not share or share.plan is not plan or plan.inputs.is_shared_out:
                 share = Share(self._connect(), plan, parts, self._count_statement)
-                self._open = plan, share
-            yield self._open[1]
+                self._open_share = share
+            yield share
 
     def _each_share(self, plan: Plan, work: Callable[[Share], Result]) -> list[Result]:
-        results = [work(share) for share in self._shares(plan)]
+        results = [work(share) for share in self.shares(plan)]
         self._statements = 0
         return results
 
-    def reduce(self, plan: Plan) -> list[ShareResult]:
-        return self._each_share(plan, Share.result)
+    def sums(self, plan: Plan) -> list[ShareSums]:
+        return self._each_share(plan, sums_of)
 
-    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> list[pl.DataFrame]:
-        return self._each_share(plan, partial(Share.policy_totals, frequency=frequency))
-
-
-def open_engine(scratch: Path, options: RunOptions) -> closing[Engine]:
-    if not options.spark:
-        return closing(Engine(scratch, options.budget))
-    from .spark import SparkEngine
-
-    return closing(SparkEngine(scratch, options.budget, options.spark, options.snapshot))
+    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> pl.DataFrame:
+        return pl.concat(self._each_share(plan, partial(policy_totals, frequency=frequency)))

@@ -1,141 +1,154 @@
-"""The shares' cells and claims added up into one book."""
+"""The shares' cells and claims added up into one book.
+
+An *entry* is a cell or a claim of some share. Entries stand in one row: every share's cells, then every share's claims.
+"""
 
 import calendar
+import datetime as dt
+from typing import cast
 
 import numpy as np
 import polars as pl
 
-from ..arrays import Codes, Floats, code_type, group, sum_by
-from ..coded import Coded, crossed
-from ..errors import TarifaError, listing
+from ..arrays import Codes, Floats, code_type, sum_by
+from ..coded import Coded, grouped
+from ..errors import TarifaError
+from ..levels import UNREADABLE, in_order, number_of
 from ..spec.spec import Spec
-from ..spec.values import MISSING, OTHER, YEAR
+from ..spec.values import MISSING, YEAR
+from ..spec.window import Window
 from .book import Book, BookYear, Claims
-from .levels import in_order
-from .lookups import UNREADABLE
 from .plan import Plan
-from .share import ShareResult
+from .pooling import modelled_factors
+from .sums import ShareSums
 
 
-def _source(plan: Plan, name: str, results: list[ShareResult]) -> Coded:
-    """A factor over every share's cells and then every share's claims, with the levels that any of them holds."""
-    column, rule = plan.factor_columns[name], plan.rules[name]
-    pieces, held = [], set[str]()
-    for table in ("cells", "claims"):
-        for result in results:
-            labels = [*result.levels[name], UNREADABLE]
-            codes = getattr(result, table)[column].fill_null(len(labels) - 1)
-            pieces.append(Coded(labels, codes.to_numpy()))
-            held |= {labels[code] for code in codes.unique()}
-    levels = in_order(held, rule, plan.spec.factor(name).order)
-    values = np.array([np.nan if level[0] == "(" else float(level) for level in levels]) if rule.numeric else None
+def _entries(shares: list[ShareSums]) -> list[tuple[ShareSums, pl.DataFrame]]:
+    return [(share, share.cells) for share in shares] + [(share, share.claims) for share in shares]
+
+
+def _source(plan: Plan, name: str, order: list[str], shares: list[ShareSums]) -> Coded:
+    """A factor over the entries, with the levels that any of them holds."""
+    rule = plan.rules[name]
+    pieces = []
+    held: set[str] = set()
+    for share, entries in _entries(shares):
+        labels = [*share.levels[name], UNREADABLE]
+        codes = entries[plan.factor_columns[name]].fill_null(len(labels) - 1)
+        pieces.append(Coded(labels, codes.to_numpy()))
+        held |= {labels[code] for code in codes.unique()}
+    levels = in_order(held, rule, order)
+    values = np.array([number_of(level) for level in levels]) if rule.numeric else None
     return Coded(levels, np.concatenate([piece.relabelled(piece.levels, levels).codes for piece in pieces]), values)
 
 
-def _mark(key: str, results: list[ShareResult]) -> Coded:
-    column = pl.concat([getattr(result, table)[key] for table in ("cells", "claims") for result in results])
+def _mark(name: str, shares: list[ShareSums]) -> Coded:
+    column = pl.concat([entries[name] for _, entries in _entries(shares)])
     distinct = column.unique().sort(nulls_last=True)
     codes = column.replace_strict(distinct, np.arange(len(distinct), dtype=code_type(len(distinct))))
     return Coded(distinct.cast(pl.String).fill_null(MISSING).to_list(), codes.to_numpy())
 
 
-def _pooled(factor: Coded, exposure: Floats, least: float) -> Coded:
-    if not least or not (thin := factor.sum(exposure) < least * (1 - 1e-12)).any():
-        return factor
-    labels = [OTHER if is_thin else level for level, is_thin in zip(factor.levels, thin, strict=True)]
-    kept = [level for level in labels if level != OTHER]
-    return factor.relabelled(labels, [*kept, OTHER], [factor.levels[code] for code in np.flatnonzero(thin)])
+def _with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -> pl.DataFrame:
+    """Each claim developed, trended, then capped. Without amounts each claim costs 1."""
+    factors = {year.year: year.cost_factor for year in window.years}
+    factor = pl.col("accident_year").replace_strict(factors, default=1.0, return_dtype=pl.Float64).fill_null(1.0)
+    cost = (pl.col("amount") * factor).fill_null(pl.col("claim_count"))
+    capped = pl.min_horizontal(cost, pl.col("claim_count") * large_loss) if large_loss else cost
+    return claims.with_columns(cost=cost, capped_cost=capped)
 
 
-def _factors(spec: Spec, sources: dict[str, Coded], exposure: Floats) -> dict[str, Coded]:
-    factors = {name: _pooled(sources[name], exposure, spec.factor(name).min_exposure) for name in spec.rules}
-    for name in spec.factor_names:
-        if parts := spec.factor(name).interaction:
-            factors[name] = _pooled(
-                crossed([factors[part] for part in parts]), exposure, spec.factor(name).min_exposure
-            )
-    for name in spec.rules:
-        order = spec.factor(name).order
-        if order and (left := [level for level in factors[name].levels if level not in (*order, MISSING, OTHER)]):
-            raise TarifaError(f"factors.{name}.order leaves out the levels {listing(left)}. List every level.")
-    return factors
-
-
-def _claims(results: list[ShareResult], cell: Codes, years: list[str]) -> Claims:
+def _claims(frame: pl.DataFrame, years: list[str]) -> Claims:
     numbers = ("observation_exposure", "claim_count", "amount", "cost", "capped_cost")
-    frame = pl.concat(
-        result.claims.select("policy_row", YEAR, *numbers, share=place) for place, result in enumerate(results)
-    )
-    frame = frame.with_columns(cell=cell).sort("cell", YEAR, *numbers)
+    frame = frame.sort("cell", YEAR, *numbers)
     observation = frame.select(pl.struct("share", "policy_row", YEAR).rank("dense") - 1).to_series()
-    year = frame[YEAR].cast(pl.String).fill_null(MISSING).cast(pl.Enum(years)).to_physical().to_numpy()
+    year = frame[YEAR].cast(pl.String).fill_null(MISSING).cast(pl.Enum(years)).to_physical()
     values = (frame[name].to_numpy() for name in numbers)
-    return Claims(frame["cell"].to_numpy(), Coded(years, year), observation.to_numpy(), *values)
+    return Claims(frame["cell"].to_numpy(), Coded(years, year.to_numpy()), observation.to_numpy(), *values)
 
 
 class _Totals:
     """A column of the shares' cells, summed into the book's."""
 
-    def __init__(self, results: list[ShareResult], index: Codes, size: int) -> None:
-        self._results, self._index, self._size = results, index.astype(np.intp), size
+    def __init__(self, shares: list[ShareSums], index: Codes, size: int) -> None:
+        self._shares = shares
+        self._index = index.astype(np.intp)
+        self._size = size
 
     def __getitem__(self, name: str) -> Floats:
-        index, values = self._index, pl.concat(result.cells[name] for result in self._results)
-        if values.dtype.is_decimal() and len(self._results) > 1:  # exactly, as one share would have it
+        index: Codes = self._index
+        values = pl.concat(share.cells[name] for share in self._shares)
+        if values.dtype.is_decimal() and len(self._shares) > 1:  # exactly, as one share would have it
             cells, values = pl.DataFrame({"cell": index, name: values}).group_by("cell").sum().get_columns()
             index = cells.to_numpy()
         return sum_by(index, values.cast(pl.Float64).to_numpy(), self._size)
 
 
+def _earned_by_year(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str, tuple[Codes | slice, Floats]]:
+    """For each year, its cells and what they earned: in days where rows are split, else in years."""
+    if year is None:
+        return {str(year.year): (slice(None), totals[f"earned_in_{year.year}"]) for year in plan.years}
+    earned = totals["earned_in_all"]
+    if year.size == 1:
+        return {year.levels[0]: (slice(None), earned)}
+    cells_of = [np.flatnonzero(year.codes == code).astype(np.int32) for code in range(year.size)]
+    return {level: (cells, earned[cells]) for level, cells in zip(year.levels, cells_of, strict=True)}
+
+
 def _years(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str, BookYear]:
-    earned: dict[str, tuple[Codes | slice, Floats]] = {}
-    if year:
-        whole = totals["earned_in_all"]
-        for code, level in enumerate(year.levels):
-            cells = np.flatnonzero(year.codes == code).astype(np.int32) if year.size > 1 else slice(None)
-            earned[level] = cells, whole[cells]
-    else:
-        earned = {str(each.year): (slice(None), totals[f"earned_in_{each.year}"]) for each in plan.window.years}
-    factors = {str(each.year): each.count_factor for each in plan.window.years}
-    return {
-        level: BookYear(
-            cells, own / (365 + calendar.isleap(int(level)) if plan.splits_rows else 1), factors.get(level, 1.0)
-        )
-        for level, (cells, own) in earned.items()
-        if own.any()
-    }
+    count_factors = {str(year.year): year.count_factor for year in plan.years}
+    years = {}
+    for level, (cells, earned) in _earned_by_year(plan, totals, year).items():
+        if earned.any():
+            unit = 365 + calendar.isleap(int(level)) if plan.splits_rows else 1
+            years[level] = BookYear(cells, earned / unit, count_factors.get(level, 1.0))
+    return years
 
 
-def build_book(plan: Plan, results: list[ShareResult]) -> Book:
-    spec, size = plan.spec, sum(len(result.cells) for result in results)
-    if not size:
-        raise TarifaError(
-            f"No policy row has exposure in the window for tariff year {plan.window.tariff_year}, {plan.window}. "
-            "Check --year, experience.years and policies.only."
-        )
-    sources = {name: _source(plan, name, results) for name in plan.rules}
-    marks = {key: _mark(key, results) for key in plan.keys[len(sources) :]}
-    entries = size + sum(len(result.claims) for result in results)
-    cells = group([(own.codes, own.size) for own in (*sources.values(), *marks.values())], entries)
-    sources, marks = ({name: own.take(cells.member) for name, own in keys.items()} for keys in (sources, marks))
-    totals = _Totals(results, cells.index[:size], cells.size)
-    years = _years(plan, totals, marks.get(YEAR))
-    exposure, modelled = np.zeros(cells.size), np.zeros(cells.size)
+def _exposures(years: dict[str, BookYear], size: int) -> tuple[Floats, Floats]:
+    """Each cell's exposure, as earned and as modelled."""
+    exposure = np.zeros(size)
+    modelled = np.zeros(size)
     for year in years.values():
         exposure[year.cells] += year.exposure
         modelled[year.cells] += year.exposure / year.count_factor
-    grouped = {name for result in results for name in result.values_grouped}
+    return exposure, modelled
+
+
+def _values_grouped(shares: list[ShareSums]) -> dict[str, set[str]]:
+    return {
+        name: {value for share in shares for value in share.values_grouped[name]} for name in shares[0].values_grouped
+    }
+
+
+def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) -> Book:
+    share_cells = sum(len(share.cells) for share in shares)
+    if not share_cells:
+        raise TarifaError(
+            f"No policy row has exposure in the window for tariff year {window.tariff_year}, {window}. "
+            "Check --year, experience.years and policies.only."
+        )
+    claims = pl.concat(share.claims.with_columns(share=place) for place, share in enumerate(shares))
+    sources = {name: _source(plan, name, spec.factor(name).order, shares) for name in plan.rules}
+    marks = {name: _mark(name, shares) for name in plan.marks}
+    cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
+    sources = {name: source.take(cells.member) for name, source in sources.items()}
+    marks = {name: mark.take(cells.member) for name, mark in marks.items()}
+    totals = _Totals(shares, cells.index[:share_cells], cells.size)
+    years = _years(plan, totals, marks.get(YEAR))
+    exposure, modelled_exposure = _exposures(years, cells.size)
+    claims = _with_costs(claims, window, spec.experience.large_loss).with_columns(cell=cells.index[share_cells:])
     return Book(
-        sources,
-        _factors(spec, sources, exposure),
-        marks,
-        years,
-        totals["observations"],
-        exposure,
-        modelled,
-        totals["squared_exposure"],
-        totals["premium"] if spec.policies.premium else None,
-        _claims(results, cells.index[size:], list(years)),
-        max((result.last_claim for result in results if result.last_claim), default=None),
-        {name: set().union(*(result.values_grouped[name] for result in results)) for name in grouped},
+        sources=sources,
+        factors=modelled_factors(spec, sources, exposure),
+        marks=marks,
+        years=years,
+        observations=totals["observations"],
+        exposure=exposure,
+        modelled_exposure=modelled_exposure,
+        squared_exposure=totals["squared_exposure"],
+        premium=totals["premium"] if plan.policies.premium else None,
+        claims=_claims(claims, list(years)),
+        last_claim=cast(dt.date | None, claims["loss_date"].max()),
+        values_grouped=_values_grouped(shares),
     )

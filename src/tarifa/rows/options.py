@@ -1,5 +1,6 @@
 """Where and within what the row stage runs. None of it changes a result."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,30 @@ from ..database import Budget
 from ..errors import TarifaError
 
 DUCKDB_SHARE = 0.4  # of a memory limit; the rest is for cells and claims, and for what DuckDB does not count
+_LEAST_MEMORY = 250 * 10**6
 _UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40}
+
+
+def _bytes_in(size: str) -> float | None:
+    """Of a size such as 6GB; none if it is not one."""
+    written = re.fullmatch(r"(\d+(?:\.\d+)?) ?([mgt])(i?b)?", size.strip().lower())
+    return float(written[1]) * _UNITS[written[2] + (written[3] or "b")] if written else None
+
+
+def _duckdb_memory(memory_limit: str) -> int:
+    size = _bytes_in(memory_limit)
+    if size is None or size < _LEAST_MEMORY:
+        raise TarifaError(f"--memory-limit is {memory_limit!r}. Give a size of 250MB or more, such as 6GB.")
+    return int(size * DUCKDB_SHARE)
+
+
+def cache_limit() -> int:
+    """How many bytes of the row stage's results a store may keep."""
+    limit = os.environ.get("TARIFA_CACHE_LIMIT") or "2GB"
+    size = 0 if limit.strip() == "0" else _bytes_in(limit)
+    if size is None:
+        raise TarifaError(f"$TARIFA_CACHE_LIMIT is {limit!r}. Give a size such as 2GB, or 0 to keep nothing.")
+    return int(size)
 
 
 @dataclass(frozen=True)
@@ -22,12 +46,7 @@ class RunOptions:
 
     @classmethod
     def of(cls, memory_limit: str | None, threads: int | None, spark: str | None, snapshot: str | None) -> Self:
-        memory = None
-        if memory_limit:
-            found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([mgt])(i?b)?", memory_limit.strip().lower())
-            if not found or (size := float(found[1]) * _UNITS[found[2] + (found[3] or "b")]) < 2.5e8:
-                raise TarifaError(f"--memory-limit is {memory_limit!r}. Give a size of 250MB or more, such as 6GB.")
-            memory = int(size * DUCKDB_SHARE)
+        memory = _duckdb_memory(memory_limit) if memory_limit else None
         if threads is not None and threads < 1:
             raise TarifaError("--threads must be 1 or more.")
         return cls(Budget(memory, threads), spark or None, Path(snapshot) if snapshot else None)

@@ -1,56 +1,17 @@
-"""What the row stage is to do, in a form that can be sent to another machine."""
+"""All that the row stage knows of a run. It can be sent to another machine, and its hash names the result."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
-from ..ingest.records import Kind, Part, Request, Staged, Wanted
+from ..ingest.records import Part, Staged
 from ..spec.factors import LevelRule
+from ..spec.methods import Validation
+from ..spec.sources import Claims, Policies, Source
 from ..spec.spec import Spec
-from ..spec.values import BONUS_MALUS, YEAR
+from ..spec.values import YEAR
 from ..spec.window import Window
-
-OUTCOMES = (
-    *("filtered", "unreadable_value", "missing_value", "end_before_start", "no_exposure", "outside_window", "overlap"),
-    *("not_positive", "unknown_policy", "outside_cover", "ambiguous_policy", "used"),
-)
-OUT_OF_SCOPE = ("filtered", "outside_window")
-SET_ASIDE = tuple(outcome for outcome in OUTCOMES if outcome not in (*OUT_OF_SCOPE, "not_positive", "used"))
-
-# For each table, the spec key of a column: its name in SQL, what it holds, and whether it may be empty.
-ROLES: dict[str, dict[str, tuple[str, Kind, bool]]] = {
-    "policies": {
-        "start": ("start_date", "date", False),
-        "end": ("end_date", "date", True),
-        "year": ("year", "number", False),
-        "exposure": ("exposure", "number", False),
-        "claim_count": ("claim_count", "number", False),
-        "claim_amount": ("amount", "number", False),
-        "premium": ("premium", "number", True),
-    },
-    "claims": {
-        "date": ("loss_date", "date", False),
-        "year": ("year", "number", False),
-        "amount": ("amount", "number", False),
-    },
-}
-IDS = {"policies": {"id": "policy_id"}, "claims": {"policy": "policy_id", "id": "claim_id"}}
-
-
-def requests(spec: Spec) -> dict[str, Request]:
-    """The columns that the spec uses of each table."""
-    found = {}
-    for table in ROLES:
-        if source := getattr(spec, table):
-            wanted = [Wanted(name, "text", f"{table}.{key}") for key in IDS[table] for name in getattr(source, key)]
-            for key, (_, kind, _) in ROLES[table].items():
-                if name := getattr(source, key):
-                    wanted.append(Wanted(name, kind, f"{table}.{key}"))
-            wanted += [Wanted(name, "text", f"{table}.only") for name in source.only]
-            for name, rule in spec.rules.items() if table == "policies" else ():
-                asked_by = "policies.bonus_malus_level" if name == BONUS_MALUS else f"the factor {name!r}"
-                wanted.append(Wanted(rule.column, rule.kind, asked_by))
-            found[table] = Request(wanted, source, table)
-    return found
 
 
 @dataclass(frozen=True)
@@ -72,61 +33,122 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`extra_rules` are another tariff's, read beside the spec's own; no row is set aside on their account.
+class EarningYear:
+    """A year's part of the window. `count_factor` divides its exposure."""
 
-    `split` marks the policies held out for validation, and `drop_last_year` leaves out the rows that start in the
-    window's last twelve months.
+    year: int
+    first_day: dt.date
+    last_day: dt.date
+    count_factor: float
+
+
+def earning_years(window: Window) -> tuple[EarningYear, ...]:
+    return tuple(EarningYear(year.year, year.first_day, year.last_day, year.count_factor) for year in window.years)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """It holds no model and no loading, so a change to one leaves the plan as it is.
+
+    `years_apart` and `by_size` keep cells apart by year and by each observation's exposure. `split` marks the policies
+    held out for validation. `drop_last_year` leaves out the rows that start in the window's last twelve months.
+    `extra_rules` are another tariff's, read beside the spec's own; no row is set aside on their account.
     """
 
-    spec: Spec
-    window: Window
     inputs: Inputs
-    split: bool = False
+    policies: Policies
+    claims: Claims | None
+    years: tuple[EarningYear, ...]
+    spec_rules: dict[str, LevelRule]
+    years_apart: bool
+    by_size: bool
+    split: Validation | None
     drop_last_year: bool = False
     extra_rules: dict[str, LevelRule] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, spec: Spec, window: Window, inputs: Inputs) -> Self:
+        models = spec.models.values()
+        validated = spec.validation.holdout
+        return cls(
+            inputs,
+            spec.policies,
+            spec.claims,
+            earning_years(window),
+            spec.rules,
+            years_apart=validated or any(YEAR in model.control for model in models),
+            by_size=any(model.family == "negative_binomial" for model in models),
+            split=spec.validation if validated and not spec.has_years else None,
+        )
+
+    def source(self, table: str) -> Source:
+        return self.claims if table == "claims" and self.claims else self.policies
+
+    @property
+    def first_day(self) -> dt.date:
+        return self.years[0].first_day
+
+    @property
+    def last_day(self) -> dt.date:
+        return self.years[-1].last_day
+
     @property
     def rules(self) -> dict[str, LevelRule]:
-        return self.spec.rules | self.extra_rules
+        return self.spec_rules | self.extra_rules
 
     @property
     def factor_columns(self) -> dict[str, str]:
         """Each factor's column in SQL, where no user's name appears."""
-        return {name: f"factor_{place}" for place, name in enumerate(self.rules)}
+        names = sorted(self.rules)
+        return {name: f"factor_{names.index(name)}" for name in self.rules}
+
+    @property
+    def splits_by_values(self) -> bool:
+        """Whether rows are held out by a hash of their values, for want of an id."""
+        return bool(self.split) and not self.policies.id
+
+    @property
+    def reading_order(self) -> list[str]:
+        """The factors, in the spec's order only where that counts: for a row's first fault, and for its hash."""
+        if self.splits_by_values:
+            return list(self.rules)
+        texts = sorted(name for name, rule in self.rules.items() if rule.kind == "text")
+        return [name for name in self.rules if name not in texts] + texts
+
+    @property
+    def claims_have_years(self) -> bool:
+        return bool(self.claims and self.claims.has_years)
 
     @property
     def whole_rows(self) -> bool:
         """Whether dated rows cannot be split by year, because nothing says when their claims happened."""
-        return bool(self.spec.policies.start) and not self.spec.claims_have_years
+        return bool(self.policies.start) and not self.claims_have_years
 
     @property
     def splits_rows(self) -> bool:
-        return bool(self.spec.policies.start) and not self.whole_rows
+        return bool(self.policies.start) and not self.whole_rows
 
     @property
-    def by_size(self) -> bool:
-        return any(model.family == "negative_binomial" for model in self.spec.models.values())
+    def marks(self) -> list[str]:
+        """The columns that tell cells apart, other than factors.
 
-    @property
-    def keyed_by_year(self) -> bool:
-        """Cells hold their years side by side, and so are several times fewer, unless a model tells years apart."""
-        controlled = any(YEAR in model.control for model in self.spec.models.values())
-        return not self.splits_rows or controlled or self.spec.validation.holdout
-
-    @property
-    def rows_keep_their_cell(self) -> bool:
-        """Whether all the observations of a dated row fall in one cell, as they need not where a driver ages."""
-        only_factors = self.keys == list(self.factor_columns.values())
-        return bool(self.rules) and only_factors and not any(rule.age for rule in self.rules.values())
+        Where they can, cells hold their years side by side, and so are several times fewer.
+        """
+        needed = {
+            YEAR: self.years_apart or not self.splits_rows,
+            "held_out": self.split,
+            "size": self.by_size,
+            "charged": self.policies.premium,
+        }
+        return [mark for mark in needed if needed[mark]]
 
     @property
     def keys(self) -> list[str]:
         """The columns that tell cells apart."""
-        more = {
-            YEAR: self.keyed_by_year,
-            "held_out": self.split,
-            "size": self.by_size,
-            "charged": self.spec.policies.premium,
-        }
-        return [*self.factor_columns.values(), *(key for key, needed in more.items() if needed)]
+        return [*self.factor_columns.values(), *self.marks]
+
+    @property
+    def rows_keep_their_cell(self) -> bool:
+        """Whether all the observations of a dated row fall in one cell, as they need not where a driver ages."""
+        has_ages = any(rule.age for rule in self.rules.values())
+        return bool(self.rules) and not self.marks and not has_ages

@@ -1,177 +1,185 @@
-"""The row stage on one share of the policy ids: the SQL files, in order."""
+"""One share of the policy ids in DuckDB: every row judged, and every claim matched to its cover.
+
+It runs the SQL files in order, and leaves `policy_rows`, `observations`, `claim_matches` and `claim_rows` to query.
+"""
 
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from functools import cached_property
 
 import polars as pl
 
-from ..arrays import Floats
 from ..database import Connection, fetch, literal, query, upload
 from ..errors import TarifaError
 from ..ingest.records import LINE_BITS, Part
 from ..ingest.snapshot import open_source
-from ..spec.values import YEAR
-from .levels import AGE_RANGE
-from .lookups import Lookups
-from .plan import OUTCOMES, SET_ASIDE, Plan
+from ..levels import AGE_RANGE
+from ..spec.sources import Claims
+from ..spec.values import YEAR, day_in
+from .outcomes import OUTCOMES
+from .plan import Plan
+from .typed import TypedTable
 
 CHARGED_STEP = 0.02  # premiums charged are kept apart in bands this wide in their logarithm
-BANDS_PER_UNIT = 4096  # fitted totals are pooled in bands so narrow that the shape moves by about 1e-8
-Result = TypeVar("Result")
-_ROWS = {"policies": "policy_rows", "claims": "claim_rows"}
+JUDGED_ROWS = {"policies": "policy_rows", "claims": "claim_rows"}
 
 
 @dataclass(frozen=True)
-class ShareResult:
-    """Sums, claims and the rows set aside: all that leaves a share. Codes are places in its own `levels`."""
+class ByLevel:
+    """A value for each combination of the levels of some factors as read, or of the year."""
 
-    levels: dict[str, list[str]]
-    values_grouped: dict[str, set[str]]
-    cells: pl.DataFrame
-    claims: pl.DataFrame
-    reconciliation: pl.DataFrame
-    set_aside: pl.DataFrame
-    amount_read: float | None
-    overrunning: int
-
-    @property
-    def last_claim(self) -> dt.date | None:
-        return cast(dt.date | None, self.claims["loss_date"].max())
+    levels: dict[str, pl.Series]
+    values: pl.Series
 
 
-@dataclass(frozen=True)
-class FittedFrequency:
-    """A base, and for each term the levels of its parts as read, with their multipliers."""
-
-    base: float
-    terms: list[tuple[dict[str, pl.Series], Floats]]
+def _last_start(plan: Plan) -> dt.date:
+    """The last day on which a row that counts whole may start."""
+    if not plan.drop_last_year:
+        return plan.last_day
+    after_window = plan.last_day + dt.timedelta(1)
+    return day_in(after_window.year - 1, f"{after_window:%m-%d}") - dt.timedelta(1)
 
 
 class Share:
     def __init__(
         self, connection: Connection, plan: Plan, parts: dict[str, list[Part]], tick: Callable[[], None] = lambda: None
     ) -> None:
-        """`tick` is called as each statement starts."""
+        """`tick` is called as each statement that reads rows starts."""
+        self.connection = connection
+        self.plan = plan
         self._tick = tick
-        self._connection, self._plan, spec = connection, plan, plan.spec
-        connection.execute("SET preserve_insertion_order = true")
         connection.execute(f"CREATE TYPE outcome AS ENUM ({', '.join(map(literal, OUTCOMES))})")
-        self._lookups = {}
-        for table, staged in plan.inputs.tables.items():
-            open_source(connection, f"{table}_source", plan.inputs.root, parts[table], len(staged.columns))
-            self._lookups[table] = Lookups(connection, plan, table)
+        connection.execute("SET preserve_insertion_order = true")
+        self.typed = {table: self._type(table, parts[table]) for table in plan.inputs.tables}
         connection.execute("SET preserve_insertion_order = false")
-        fields = {field.name: field for field in self._lookups["policies"].fields}
-        factors = [fields[column] for column in plan.factor_columns.values()]
-        self._context: dict[str, object] = {
-            "policies": spec.policies,
-            "claims": spec.claims,
-            "window": plan.window,
-            "dated": bool(spec.policies.start),
-            "timed": spec.has_years and spec.claims_have_years,
+        self._judge_policies()
+        self._observe("policy_rows", "observations")
+        if plan.claims:
+            self._match_claims(plan.claims)
+        else:
+            self._table("claim_matches", "claims/claims_in_rows")
+
+    def sql(self, file: str, /, **more: object) -> str:
+        return query(file, **self._context | more)
+
+    def fetch(self, file: str, /, **more: object) -> pl.DataFrame:
+        self._tick()
+        return fetch(self.connection, self.sql(file, **more))
+
+    def upload_by_level(self, tables: list[ByLevel]) -> list[list[str]]:
+        """Make the tables `by_level_0`, `by_level_1`, …, and give the columns on which each joins the observations."""
+        joined_on = []
+        for place, table in enumerate(tables):
+            keys = [self._key_column(name, levels) for name, levels in table.levels.items()]
+            upload(self.connection, f"by_level_{place}", pl.DataFrame([*keys, table.values.alias("value")]))
+            joined_on.append([key.name for key in keys])
+        return joined_on
+
+    def _key_column(self, name: str, levels: pl.Series) -> pl.Series:
+        if name == YEAR:
+            return levels.cast(pl.Int16).alias(YEAR)
+        return self.typed["policies"].codes(name, levels).alias(self.plan.factor_columns[name])
+
+    def _type(self, table: str, parts: list[Part]) -> TypedTable:
+        width = len(self.plan.inputs.tables[table].columns)
+        open_source(self.connection, f"{table}_source", self.plan.inputs.root, parts, width)
+        return TypedTable(self.connection, self.plan, table)
+
+    @cached_property
+    def _context(self) -> dict[str, object]:
+        """What any SQL file may ask about."""
+        plan = self.plan
+        fields = self.typed["policies"].fields
+        return {
+            "policies": plan.policies,
+            "claims": plan.claims,
+            "years": plan.years,
+            "first_day": plan.first_day,
+            "last_day": plan.last_day,
             "whole_rows": plan.whole_rows,
-            "drop_last_year": plan.drop_last_year,
-            "split": spec.validation if plan.split else None,
-            "by_size": plan.by_size,
+            "splits_rows": plan.splits_rows,
             "keys": plan.keys,
-            "factors": factors,
-            "ages": [factor for factor in factors if factor.age],
-            "age_range": AGE_RANGE,
-            "amount_column": fields["amount"].column if "amount" in fields else None,
-            "large_loss": spec.experience.large_loss,
-            "charged_step": CHARGED_STEP,
+            "ages": [field for field in fields.values() if field.age],
             "line_bits": LINE_BITS,
         }
-        self._judge_policies()
-        if spec.claims:
-            self._match_claims()
-        else:
-            self._create("TABLE", "claims_in_rows", "claim_matches", observations=self._observations())
 
-    def _sql(self, name: str, /, **more: object) -> str:
-        return query(name, **self._context | more)
+    def _view(self, name: str, file: str, /, **more: object) -> str:
+        self.connection.execute(f"CREATE VIEW {name} AS {self.sql(file, **more)}")
+        return name
 
-    def _create(self, kind: str, file: str, name: str = "", /, **more: object) -> None:
+    def _table(self, name: str, file: str, /, **more: object) -> None:
         self._tick()
-        self._connection.execute(f"CREATE {kind} {name or file} AS {self._sql(file, **more)}")
+        self.connection.execute(f"CREATE TABLE {name} AS {self.sql(file, **more)}")
 
-    def _fetch(self, name: str, /, **more: object) -> pl.DataFrame:
-        self._tick()
-        return fetch(self._connection, self._sql(name, **more))
+    def _has_rows(self, name: str) -> bool:
+        return not fetch(self.connection, f"FROM {name} LIMIT 1").is_empty()
 
-    def _observations(self, rows: str = "policy_rows") -> str:
-        return self._sql("observations", rows=rows)
+    def _carried_columns(self) -> list[str]:
+        """Those that a judged row keeps beside its cover. No others take up memory."""
+        policies = self.plan.policies
+        needed = {
+            "claim_count": policies.claim_count,
+            "amount": policies.claim_amount,
+            "daily_premium" if policies.start else "premium": policies.premium,
+            "held_out": self.plan.split,
+        }
+        return [*(name for name in needed if needed[name]), *self.plan.factor_columns.values()]
 
     def _judge_policies(self) -> None:
-        policies, has_overlaps = self._plan.spec.policies, False
-        self._create("TABLE", "policy_cover")
-        if policies.start and policies.id and policies.overlap == "set_aside":
-            self._create("TABLE", "overlapping")
-            has_overlaps = not fetch(self._connection, "FROM overlapping LIMIT 1").is_empty()
-        self._create("VIEW", "policy_rows", has_overlaps=has_overlaps)
+        amount = self.typed["policies"].fields.get("amount")
+        amount_column = amount.column if amount else "NULL"
+        rows = self._view("checked", "policies/checked", age_range=AGE_RANGE, amount_column=amount_column)
+        if self.plan.split:
+            rows = self._view("marked", "policies/held_out", rows=rows, split=self.plan.split)
+        if self.plan.policies.start:
+            self._judge_dated_rows(rows)
+        else:
+            self._table("policy_rows", "policies/earned_rows", rows=rows, carried=self._carried_columns())
 
-    def _match_claims(self) -> None:
-        claims, staged = self._plan.spec.claims, self._plan.inputs.tables["claims"]
-        assert claims
-        self._create("TABLE", "claim_entries")
-        if claims.repeats == "refuse" and len(staged.readings) > 1 and (claims.id or claims.date):
-            for first, last in self._fetch("repeated_claims").iter_rows():
-                raise TarifaError(
-                    f"The claim at {staged.place(first)} is also at {staged.place(last)}. Under [claims] set "
-                    'repeats = "latest" if each file restates its claims, or repeats = "sum" if each adds payments.'
-                )
-        self._create("TABLE", "claim_totals")
-        self._create("TABLE", "claimed_rows")
-        self._create("TABLE", "claim_matches", observations=self._observations("claimed_rows"))
-        self._connection.execute("DROP TABLE claimed_rows")
-        self._create("VIEW", "claim_rows")
-
-    def _accounts(self, table: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """A table's reconciliation, and its rows set aside."""
-        staged = self._plan.inputs.tables[table]
-        about = {"table": table, "rows": _ROWS[table], "has_amount": self._lookups[table].amount_read is not None}
-        outcomes = self._fetch("reconciliation", **about).with_columns(source=pl.lit(table))
-        select = self._sql("set_aside", width=len(staged.columns), set_aside=SET_ASIDE, **about)
-        rows = fetch(self._connection, select if outcomes["outcome"].is_in(SET_ASIDE).any() else f"{select} LIMIT 0")
-        names = [staged.readings[0].columns[key] for key in staged.columns]
-        file, line = pl.col("row_id") // (1 << LINE_BITS), pl.col("row_id") % (1 << LINE_BITS)
-        return outcomes, rows.select(
-            source=pl.lit(table),
-            file=pl.lit(pl.Series([reading.file for reading in staged.readings])).gather(file),
-            line=pl.when(not self._plan.inputs.is_shared_out).then(line),
-            reason="reason",
-            policy="policy",
-            column=pl.lit(pl.Series(names)).gather("culprit"),
-            value="value",
-            amount="amount",
+    def _judge_dated_rows(self, rows: str) -> None:
+        policies = self.plan.policies
+        rows = self._view("agreed_cover", "policies/agreed_cover", rows=rows)
+        if policies.overlap == "supersede":
+            rows = self._view("superseded_cover", "policies/superseded_cover", rows=rows)
+        carried = self._carried_columns()
+        self._table(
+            "policy_cover", "policies/dated_rows", rows=rows, carried=carried, last_start=_last_start(self.plan)
         )
+        if policies.id and policies.overlap == "set_aside":
+            self._table("overlapping", "policies/overlapping")
+            if self._has_rows("overlapping"):
+                self._view("policy_rows", "policies/without_overlaps")
+                return
+        self.connection.execute("CREATE VIEW policy_rows AS FROM policy_cover")
 
-    def result(self) -> ShareResult:
-        plan, lookups = self._plan, self._lookups
-        cells = self._fetch("cells_by_row" if plan.rows_keep_their_cell else "cells", observations=self._observations())
-        outcomes, set_aside = zip(*(self._accounts(table) for table in lookups), strict=True)
-        return ShareResult(
-            lookups["policies"].levels,
-            lookups["policies"].values_grouped,
-            cells,
-            self._fetch("claim_costs"),
-            pl.concat(outcomes),
-            pl.concat(set_aside),
-            lookups["claims" if plan.spec.claims else "policies"].amount_read,
-            self._fetch("overrunning").item() if plan.whole_rows else 0,
-        )
+    def _observe(self, rows: str, name: str) -> None:
+        """Create a view of the observations of some judged rows."""
+        if self.plan.splits_rows:
+            earning = "policies/earned_by_year"
+        elif self.plan.whole_rows:
+            earning = "policies/earned_whole"
+        else:
+            earning = "policies/earned_as_stated"
+        earned = self._view(f"{name}_earned", earning, rows=rows)
+        self._view(name, "policies/observations", rows=earned, charged_step=CHARGED_STEP)
 
-    def policy_totals(self, frequency: FittedFrequency) -> pl.DataFrame:
-        """Policies counted by their claims and their fitted claims."""
-        terms, columns = [], self._plan.factor_columns | {YEAR: YEAR}
-        for place, (levels, multipliers) in enumerate(frequency.terms):
-            codes = {
-                columns[name]: own.cast(pl.Int16) if name == YEAR else self._lookups["policies"].codes(name, own)
-                for name, own in levels.items()
-            }
-            upload(self._connection, f"multiplier_{place}", pl.DataFrame({**codes, "multiplier": multipliers}))
-            terms.append(list(codes))
-        context = {"terms": terms, "base": frequency.base, "bands_per_unit": BANDS_PER_UNIT}
-        return self._fetch("policy_totals", observations=self._observations(), **context)
+    def _match_claims(self, claims: Claims) -> None:
+        self._table("claim_entries", "claims/claim_entries")
+        self._refuse_repeats(claims)
+        self._table("claim_totals", "claims/claim_totals" if claims.id else "claims/single_claims")
+        self._table("claimed_rows", "claims/claimed_rows")
+        self._observe("claimed_rows", "claimed_observations")
+        self._table("claim_matches", "claims/claim_matches", timed=self.plan.policies.has_years and claims.has_years)
+        self.connection.execute("DROP TABLE claimed_rows")
+        self._view("claim_rows", "claims/claim_rows")
+
+    def _refuse_repeats(self, claims: Claims) -> None:
+        staged = self.plan.inputs.tables["claims"]
+        if claims.repeats != "refuse" or len(staged.readings) == 1 or not (claims.id or claims.date):
+            return
+        for first, last in self.fetch("claims/repeated_claims").iter_rows():
+            raise TarifaError(
+                f"The claim at {staged.place(first)} is also at {staged.place(last)}. Under [claims] set "
+                'repeats = "latest" if each file restates its claims, or repeats = "sum" if each adds payments.'
+            )

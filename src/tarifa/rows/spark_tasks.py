@@ -20,8 +20,9 @@ from ..ingest.formats import Evidence
 from ..ingest.records import Part, Request, Wanted
 from ..ingest.snapshot import FILE, open_source, text_schema, write_batches
 from ..ingest.stage import gather_evidence
+from .engine import Result
 from .plan import Plan
-from .share import Result, Share
+from .share import Share
 
 KEY, SHARE = "#key", "#share"
 
@@ -46,7 +47,7 @@ def keyed(batches: Iterator[Any], id_columns: list[int], missing: list[str], sch
             if texts.select(pl.any_horizontal(pl.all().str.contains("\ufffd", literal=True)).any()).item():
                 raise TarifaError("some text is not UTF-8. Convert the file, or run without Spark.")
             connection.register("batch", texts.with_columns(frame[FILE]).to_arrow())
-            select = query("share_key", id_columns=id_columns, missing=missing, width=texts.width)
+            select = query("values/share_key", id_columns=id_columns, missing=missing, width=texts.width)
             yield from fetch(connection, select).to_arrow().cast(schema).to_batches()
 
 
@@ -54,15 +55,16 @@ def write_share(
     batches: Iterator[pl.DataFrame], share: int, columns: list[str], request: Request, root: Path, budget: Budget
 ) -> Written:
     """Rows are sorted on their values, which breaks ties and makes a task that is run again write the same file."""
-    name, schema = share_name(request.table, share), text_schema(columns) | {FILE: pl.Int32()}
+    name = share_name(request.table, share)
+    schema = text_schema(columns) | {FILE: pl.Int32()}
+    draft = root / f".{uuid.uuid4().hex}.part"
     with (
         tempfile.TemporaryDirectory(prefix="tarifa-") as scratch,
         connect(Path(scratch, "spill"), budget) as connection,
     ):
-        unsorted, draft = Path(scratch, "rows.parquet"), root / f".{uuid.uuid4().hex}.part"
-        write_batches(
-            (batch.rename(dict(zip(batch.columns, schema, strict=True))) for batch in batches), schema, unsorted
-        )
+        unsorted = Path(scratch, "rows.parquet")
+        renamed = (batch.rename(dict(zip(batch.columns, schema, strict=True))) for batch in batches)
+        write_batches(renamed, schema, unsorted)
         select = f"SELECT {', '.join(map(identifier, schema))} FROM read_parquet({literal(unsorted)}) ORDER BY ALL"
         connection.execute(
             f"COPY ({select}) TO {literal(draft)} (FORMAT parquet, COMPRESSION zstd, USE_TMP_FILE false)"

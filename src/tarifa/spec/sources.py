@@ -75,6 +75,10 @@ class Policies(Source):
     premium: Name | None = None
     bonus_malus_level: Name | None = None
 
+    @property
+    def has_years(self) -> bool:
+        return bool(self.start or self.year)
+
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if (self.start is None) != (self.end is None):
@@ -93,6 +97,11 @@ class Claims(Source):
     year: Name | None = None
     id: Names = Field(default_factory=list)
     repeats: Literal["refuse", "sum", "latest"] = "refuse"
+
+    @property
+    def has_years(self) -> bool:
+        """Whether the table says when each claim happened."""
+        return bool(self.date or self.year)
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:

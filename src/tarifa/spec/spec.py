@@ -59,12 +59,11 @@ class Spec(Table):
 
     @property
     def has_years(self) -> bool:
-        return bool(self.policies.start or self.policies.year)
+        return self.policies.has_years
 
     @property
     def claims_have_years(self) -> bool:
-        """Whether the claims table says when each claim happened."""
-        return bool(self.claims and (self.claims.date or self.claims.year))
+        return bool(self.claims and self.claims.has_years)
 
     @property
     def models(self) -> dict[str, ModelSpec]:
@@ -73,18 +72,35 @@ class Spec(Table):
         severity: dict[str, ModelSpec] = {"severity": self.severity or Severity()} if self.has_amounts else {}
         return {"frequency": self.frequency or Frequency(), **severity}
 
+    @property
+    def has_credibility(self) -> bool:
+        return any(model.credibility for model in self.models.values())
+
+    @property
+    def needs_policy_totals(self) -> bool:
+        """Whether each policy's claims are to be set against its fitted frequency."""
+        return "frequency" in self.models and (self.has_credibility or self.bonus_malus is not None)
+
     def factor(self, name: str) -> Factor:
         return self.factors.get(name) or Factor()
 
     @property
+    def modelled_names(self) -> list[str]:
+        """Every factor that a model names, the year included."""
+        return list(dict.fromkeys(name for model in self.models.values() for name in model.names))
+
+    @property
     def factor_names(self) -> list[str]:
         """Every factor that a model or a diagnostic names, but the year."""
-        named = [*(name for model in self.models.values() for name in model.names), *self.diagnostics.factors]
-        return [name for name in dict.fromkeys(named) if name != YEAR]
+        return [name for name in dict.fromkeys([*self.modelled_names, *self.diagnostics.factors]) if name != YEAR]
 
     def parts(self, name: str) -> list[str]:
         """The factors, each read from one column, that this one is made of."""
         return self.factor(name).interaction or [name]
+
+    def columns_of(self, name: str) -> list[str]:
+        """The keys of the columns that a factor is read from."""
+        return [column_key(self.factor(part).rule(part).column) for part in self.parts(name) if part != YEAR]
 
     @property
     def rules(self) -> dict[str, LevelRule]:
@@ -94,98 +110,97 @@ class Spec(Table):
             rules[BONUS_MALUS] = LevelRule(self.policies.bonus_malus_level)
         return rules
 
-    def _input_faults(self) -> Iterator[tuple[object, str]]:
-        policies, claims, experience = self.policies, self.claims, self.experience
-        in_row = policies.claim_count or policies.claim_amount
-        yield (
-            claims and in_row,
-            "claims stand either in [claims] or in policies.claim_count and claim_amount, not both.",
-        )
-        yield (
-            not claims and not policies.claim_count,
-            "claims must be counted, even for a pure premium. Add [claims], or policies.claim_count.",
-        )
-        yield (
-            claims and (not policies.id or len(policies.id) != len(claims.policy)),
-            "claims are matched by claims.policy and policies.id. Give both, each with as many columns.",
-        )
-        for key in ("amount_development", "amount_trend", "large_loss"):
-            yield getattr(experience, key) and not self.has_amounts, f"experience.{key} needs claim amounts. Name them."
-        for key in ("amount_development", "count_development", "amount_trend", "frequency_trend"):
-            timed = self.has_years or (self.claims_have_years and key.startswith("amount"))
-            yield (
-                getattr(experience, key) and not timed,
-                f"experience.{key} goes by year, and the policies have none. Give start and end, or year.",
-            )
-
-    def _model_faults(self) -> Iterator[tuple[object, str]]:
-        yield (
-            self.pure_premium and (self.frequency or self.severity),
-            "[pure_premium] replaces [frequency] and [severity].",
-        )
-        yield not (self.frequency or self.pure_premium), "there is no model. Add [frequency] with its factors."
-        yield (
-            not self.has_amounts and (self.pure_premium or (self.severity and self.severity.names)),
-            "a model of cost needs claim amounts. Name them in claims.amount or policies.claim_amount.",
-        )
-        parts = [part for name in self.factor_names for part in self.factor(name).interaction]
-        for name in (YEAR, BONUS_MALUS):
-            yield (
-                name in (*self.factors, *self.factor_names, *parts),
-                f"{name!r} is reserved, and takes no table or interaction. To rate a column, name the factor "
-                f'otherwise, with column = "{name}".',
-            )
-        for part in parts:
-            yield (
-                self.factor(part).numeric or self.factor(part).interaction,
-                f"{part!r} is numeric or an interaction, and cannot be part of an interaction. Give it bands.",
-            )
-        for name, rule in self.rules.items():
-            yield rule.age and not self.has_years, f"factors.{name}.age_from needs policies.start or policies.year."
-        for key, model in self.models.items():
-            yield YEAR in model.control and not self.has_years, f"{key}.control has 'year', and the policies have none."
-            for name in model.credibility:
-                factor = self.factor(name)
-                yield (
-                    factor.numeric or (factor.fixed and key != "severity") or factor.smooth or factor.monotone,
-                    f"{name!r} is under {key}.credibility, so it cannot be numeric, fixed, smooth or monotone.",
-                )
-        first = next(iter(self.models.values()))
-        for name in self.factor_names:
-            yield (
-                self.factor(name).fixed and name not in first.names,
-                f"factors.{name}.fixed sets frequency relativities. List {name!r} under that model's factors.",
-            )
-
-    def _scale_faults(self) -> Iterator[tuple[object, str]]:
-        scale, level = self.bonus_malus, self.policies.bonus_malus_level
-        yield level and not scale, "policies.bonus_malus_level needs a scale. Add [bonus_malus]."
-        if scale:
-            yield self.pure_premium, "a bonus-malus scale needs [frequency] and [severity], not [pure_premium]."
-            yield (
-                scale.lapse_rate is None and not level,
-                "bonus_malus.lapse_rate is needed to balance the scale, unless policies.bonus_malus_level is given. "
-                "Set it to the share of policyholders who leave each year, such as 0.1.",
-            )
-            yield (
-                scale.offset and not level,
-                "bonus_malus.offset needs the book's own levels: policies.bonus_malus_level.",
-            )
-            for name in {name for model in self.models.values() for name in model.names} - {YEAR}:
-                columns = [column_key(self.factor(part).rule(part).column) for part in self.parts(name)]
-                yield (
-                    level and column_key(level) in columns,
-                    f"the column {level!r} is the bonus-malus level, and cannot also be the rating factor {name!r}: "
-                    "the level would be charged twice. Remove the factor.",
-                )
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for faults in (self._input_faults(), self._model_faults(), self._scale_faults()):
-            for fault, message in faults:
-                if fault:
-                    raise ValueError(message)
+        for rule in (_claim_faults, _experience_faults, _model_faults, _factor_faults, _role_faults, _scale_faults):
+            for fault in rule(self):
+                raise ValueError(fault)
         return self
+
+
+def _claim_faults(spec: Spec) -> Iterator[str]:
+    policies = spec.policies
+    if spec.claims and (policies.claim_count or policies.claim_amount):
+        yield "claims stand either in [claims] or in policies.claim_count and claim_amount, not both."
+    if not spec.claims and not policies.claim_count:
+        yield "claims must be counted, even for a pure premium. Add [claims], or policies.claim_count."
+    if spec.claims and (not policies.id or len(policies.id) != len(spec.claims.policy)):
+        yield "claims are matched by claims.policy and policies.id. Give both, each with as many columns."
+
+
+def _experience_faults(spec: Spec) -> Iterator[str]:
+    for key in ("amount_development", "amount_trend", "large_loss"):
+        if getattr(spec.experience, key) and not spec.has_amounts:
+            yield f"experience.{key} needs claim amounts. Name them."
+    for key in ("amount_development", "count_development", "amount_trend", "frequency_trend"):
+        has_years = spec.has_years or (spec.claims_have_years and key.startswith("amount"))
+        if getattr(spec.experience, key) and not has_years:
+            yield f"experience.{key} goes by year, and the policies have none. Give start and end, or year."
+
+
+def _model_faults(spec: Spec) -> Iterator[str]:
+    if spec.pure_premium and (spec.frequency or spec.severity):
+        yield "[pure_premium] replaces [frequency] and [severity]."
+    if not (spec.frequency or spec.pure_premium):
+        yield "there is no model. Add [frequency] with its factors."
+    models_cost = spec.pure_premium or (spec.severity and spec.severity.names)
+    if models_cost and not spec.has_amounts:
+        yield "a model of cost needs claim amounts. Name them in claims.amount or policies.claim_amount."
+    for key, model in spec.models.items():
+        if YEAR in model.control and not spec.has_years:
+            yield f"{key}.control has 'year', and the policies have none."
+
+
+def _factor_faults(spec: Spec) -> Iterator[str]:
+    parts = [part for name in spec.factor_names for part in spec.factor(name).interaction]
+    for name in (YEAR, BONUS_MALUS):
+        if name in (*spec.factors, *spec.factor_names, *parts):
+            yield (
+                f"{name!r} is reserved, and takes no table or interaction. To rate a column, name the factor "
+                f'otherwise, with column = "{name}".'
+            )
+    for part in parts:
+        if spec.factor(part).numeric or spec.factor(part).interaction:
+            yield f"{part!r} is numeric or an interaction, and cannot be part of an interaction. Give it bands."
+    for name, rule in spec.rules.items():
+        if rule.age and not spec.has_years:
+            yield f"factors.{name}.age_from needs policies.start or policies.year."
+
+
+def _role_faults(spec: Spec) -> Iterator[str]:
+    """A factor's keys must suit the place that the models give it."""
+    for key, model in spec.models.items():
+        for name in model.credibility:
+            factor = spec.factor(name)
+            is_fixed = factor.fixed and key != "severity"
+            if factor.numeric or is_fixed or factor.smooth or factor.monotone:
+                yield f"{name!r} is under {key}.credibility, so it cannot be numeric, fixed, smooth or monotone."
+    first_model = next(iter(spec.models.values()))
+    for name in spec.factor_names:
+        if spec.factor(name).fixed and name not in first_model.names:
+            yield f"factors.{name}.fixed sets frequency relativities. List {name!r} under that model's factors."
+
+
+def _scale_faults(spec: Spec) -> Iterator[str]:
+    scale = spec.bonus_malus
+    level = spec.policies.bonus_malus_level
+    if level and not scale:
+        yield "policies.bonus_malus_level needs a scale. Add [bonus_malus]."
+    if scale and spec.pure_premium:
+        yield "a bonus-malus scale needs [frequency] and [severity], not [pure_premium]."
+    if scale and scale.lapse_rate is None and not level:
+        yield (
+            "bonus_malus.lapse_rate is needed to balance the scale, unless policies.bonus_malus_level is given. "
+            "Set it to the share of policyholders who leave each year, such as 0.1."
+        )
+    if scale and scale.offset and not level:
+        yield "bonus_malus.offset needs the book's own levels: policies.bonus_malus_level."
+    for name in spec.modelled_names:
+        if level and column_key(level) in spec.columns_of(name):
+            yield (
+                f"the column {level!r} is the bonus-malus level, and cannot also be the rating factor {name!r}: "
+                "the level would be charged twice. Remove the factor."
+            )
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -12,6 +13,7 @@ MISSING = "(missing)"
 OTHER = "(other)"
 YEAR = "year"
 BONUS_MALUS = "bonus_malus"
+_LEAP_YEAR = 2000
 
 
 def column_key(name: str) -> str:
@@ -41,10 +43,10 @@ def _listed(value: object) -> object:
 
 
 def _month_day(value: str) -> str:
-    found = re.fullmatch(r"(\d\d)-(\d\d)", value)
-    if not (found and 1 <= int(found[1]) <= 12 and 1 <= int(found[2]) <= calendar.monthrange(2000, int(found[1]))[1]):
-        raise ValueError(f'{value!r} is not a month and day. Write it like "09-30".')
-    return value
+    with suppress(ValueError):
+        if re.fullmatch(r"\d\d-\d\d", value) and dt.date.fromisoformat(f"{_LEAP_YEAR}-{value}"):
+            return value
+    raise ValueError(f'{value!r} is not a month and day. Write it like "09-30".')
 
 
 def day_in(year: int, month_day: str) -> dt.date:

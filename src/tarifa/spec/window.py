@@ -7,6 +7,8 @@ from ..errors import TarifaError
 from .spec import Spec
 from .values import day_in
 
+DAYS_A_YEAR = 365.25
+
 
 @dataclass(frozen=True)
 class ExperienceYear:
@@ -45,25 +47,32 @@ class Window:
             )
 
 
+def _development(factors: list[float], age: int) -> float:
+    """The factor to ultimate of the year that lies `age` years before the window's last."""
+    return factors[age] if age < len(factors) else 1.0
+
+
+def _experience_year(spec: Spec, tariff_year: int, age: int) -> ExperienceYear:
+    experience = spec.experience
+    year = tariff_year - experience.lag - age
+    first_day = dt.date(year, 1, 1)
+    last_day = day_in(year, experience.cutoff if age == 0 else "12-31")
+    priced_at = day_in(tariff_year + 1, spec.effective)
+    days_to_middle = ((last_day - first_day).days + 1) / 2
+    trend_years = ((priced_at - first_day).days - days_to_middle) / DAYS_A_YEAR
+    counts = _development(experience.count_development, age)
+    # A total's development already holds the late claims, which the count's brings in through the exposure.
+    each_claim = _development(experience.amount_development, age) / counts if experience.amount_development else 1.0
+    cost_factor = each_claim * (1 + experience.amount_trend) ** trend_years
+    count_factor = counts * (1 + experience.frequency_trend) ** trend_years
+    return ExperienceYear(year, first_day, last_day, trend_years, cost_factor, count_factor)
+
+
 def window_for(spec: Spec, tariff_year: int) -> Window:
     if not 1900 <= tariff_year <= 2200:
         raise TarifaError(f"{tariff_year} is not a tariff year. Give all four digits, such as 2026.")
-    experience, years = spec.experience, []
-    priced_at = day_in(tariff_year + 1, spec.effective)
-    for age in reversed(range(experience.years)):
-        year = tariff_year - experience.lag - age
-        first, last = dt.date(year, 1, 1), day_in(year, experience.cutoff if age == 0 else "12-31")
-        trend_years = ((priced_at - first).days - ((last - first).days + 1) / 2) / 365.25
-        amounts, counts = (
-            factors[age] if age < len(factors) else 1.0
-            for factors in (experience.amount_development, experience.count_development)
-        )
-        # A total's development already holds the late claims, which the count's brings in through the exposure.
-        each_claim = amounts / counts if experience.amount_development else 1.0
-        cost_factor = each_claim * (1 + experience.amount_trend) ** trend_years
-        count_factor = counts * (1 + experience.frequency_trend) ** trend_years
-        years.append(ExperienceYear(year, first, last, trend_years, cost_factor, count_factor))
-    return Window(tariff_year, day_in(tariff_year, spec.effective), tuple(years))
+    years = tuple(_experience_year(spec, tariff_year, age) for age in reversed(range(spec.experience.years)))
+    return Window(tariff_year, day_in(tariff_year, spec.effective), years)
 
 
 def newest_closed_year(spec: Spec, today: dt.date) -> int:

@@ -14,17 +14,23 @@ LOG = "approvals.jsonl"
 Approval = dict[str, Any]
 
 
+def _following(line: bytes, previous_hash: str | None) -> Approval | None:
+    """The line's entry, if it is whole and follows the one with this hash."""
+    try:
+        entry: Approval = json.loads(line)
+        is_whole = entry["hash"] == hash_data({key: entry[key] for key in entry if key != "hash"})
+        return entry if is_whole and entry["previous"] == previous_hash else None
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
 def read_approvals(root: Path) -> list[Approval]:
     """Every entry, with the chain checked."""
-    path, entries = root / LOG, list[Approval]()
+    path = root / LOG
+    entries: list[Approval] = []
     for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else [], 1):
-        try:
-            entry = json.loads(line)
-            follows = entry["previous"] == (entries[-1]["hash"] if entries else None)
-            sound = follows and entry["hash"] == hash_data({key: entry[key] for key in entry if key != "hash"})
-        except (ValueError, KeyError, TypeError):
-            sound = False
-        if not sound:
+        entry = _following(line, entries[-1]["hash"] if entries else None)
+        if entry is None:
             raise CheckFailedError(
                 f"{path}, line {number}: the chain of approvals is broken, so this entry was altered or one before it "
                 "removed. Restore the file from a backup."
@@ -35,7 +41,7 @@ def read_approvals(root: Path) -> list[Approval]:
 
 def append_approval(root: Path, version: Version, by: str, note: str) -> Approval:
     """The caller holds the store's lock."""
-    path, entries = root / LOG, read_approvals(root)
+    entries = read_approvals(root)
     entry: Approval = {
         "version": version.name,
         "digest": version.digest,
@@ -46,6 +52,6 @@ def append_approval(root: Path, version: Version, by: str, note: str) -> Approva
         "previous": entries[-1]["hash"] if entries else None,
     }
     entry["hash"] = hash_data(entry)
-    with replacing(path) as draft:
-        draft.write_bytes("".join(json.dumps(each) + "\n" for each in [*entries, entry]).encode())
+    with replacing(root / LOG) as draft:
+        draft.write_bytes("".join(json.dumps(logged) + "\n" for logged in [*entries, entry]).encode())
     return entry

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +15,18 @@ from .approvals import LOG, Approval, append_approval, read_approvals
 from .version import FORMAT, NAME, Version, as_date, refuse_newer
 
 _MARKER = "store.json"
+_LISTED = ("version", "status", "created", "digest", "effective", "approved_by")
+
+
+def _listed(version: Version, approved_by: str | None) -> dict[str, str | None]:
+    return {
+        "version": version.name,
+        "status": "draft" if approved_by is None else "approved",
+        "created": version.manifest["created"],
+        "digest": version.digest,
+        "effective": str(version.effective),
+        "approved_by": approved_by,
+    }
 
 
 class Store:
@@ -22,12 +34,24 @@ class Store:
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         self.path = Path(path or os.environ.get("TARIFA_STORE") or "tariffs").absolute()
-        if (marker := self.path / _MARKER).exists():
-            try:
-                found = json.loads(marker.read_bytes())["format"]
-            except (ValueError, KeyError, TypeError):
-                raise TarifaError(f"{marker} is damaged. Restore it from a backup.") from None
-            refuse_newer(found, f"The store {self.path}")
+        self._format()
+
+    def _format(self) -> int | None:
+        marker = self.path / _MARKER
+        if not marker.exists():
+            return None
+        try:
+            number: int = json.loads(marker.read_bytes())["format"]
+        except (ValueError, KeyError, TypeError):
+            raise TarifaError(f"{marker} is damaged. Restore it from a backup.") from None
+        refuse_newer(number, f"The store {self.path}")
+        return number
+
+    def mark_format(self) -> None:
+        """Make earlier releases refuse the store, before anything that they would misread goes into it."""
+        if self._format() != FORMAT:
+            with replacing(self.path / _MARKER) as draft:
+                draft.write_bytes(json.dumps({"format": FORMAT}).encode() + b"\n")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -36,9 +60,8 @@ class Store:
 
         self.path.mkdir(parents=True, exist_ok=True)
         with FileLock(self.path / ".lock"):
-            if not (self.path / _MARKER).exists():
-                with replacing(self.path / _MARKER) as draft:
-                    draft.write_bytes(json.dumps({"format": FORMAT}).encode() + b"\n")
+            if self._format() is None:
+                self.mark_format()
             yield
 
     def version_names(self) -> list[str]:
@@ -46,53 +69,39 @@ class Store:
 
     def readable_versions(self) -> list[Version]:
         """In the order stored. One with a damaged manifest is left to `audit`, and must not stop the rest."""
-        found = []
+        sequence = {}
         for name in self.version_names():
-            try:
-                version = Version(self.path / name)
-                found.append((version.manifest["sequence"], name, version))
-            except CheckFailedError:
-                continue
-        return [version for _, _, version in sorted(found)]
+            version = Version(self.path / name)
+            with suppress(CheckFailedError):
+                sequence[version] = version.manifest["sequence"]
+        return sorted(sequence, key=sequence.__getitem__)
+
+    def _damaged(self, readable: list[Version]) -> list[str]:
+        return sorted(set(self.version_names()) - {version.name for version in readable})
+
+    def _refuse_empty(self) -> None:
+        if not self.version_names():
+            raise TarifaError(f"The store {self.path} holds no versions. Make one with tarifa run, or give --store.")
 
     def version(self, name: str | None = None) -> Version:
         """The version of this name; by default the one stored last."""
-        if not (names := self.version_names()):
-            raise TarifaError(f"The store {self.path} holds no versions. Make one with tarifa run, or give --store.")
+        self._refuse_empty()
         if name is None:
             readable = self.readable_versions()
-            return (
-                readable[-1]
-                if len(readable) == len(names)
-                else Version(self.path / min(set(names) - {v.name for v in readable}))
-            )
+            damaged = self._damaged(readable)  # one of these may be the last
+            return Version(self.path / damaged[0]) if damaged else readable[-1]
+        names = self.version_names()
         if name not in names:
             raise TarifaError(f"The store {self.path} has no version {name!r}. {suggestion(name, names)}")
         return Version(self.path / name)
 
     def versions(self) -> pl.DataFrame:
         """`version`, `status`, `created`, `digest`, `effective` and `approved_by`, in the order stored."""
-        approved, readable = (
-            {entry["version"]: entry["by"] for entry in read_approvals(self.path)},
-            self.readable_versions(),
-        )
-        rows: list[tuple[object, ...]] = [
-            (
-                own.name,
-                "approved" if own.name in approved else "draft",
-                own.manifest["created"],
-                own.digest,
-                str(own.effective),
-                approved.get(own.name),
-            )
-            for own in readable
-        ]
-        rows += [
-            (name, "damaged", *[None] * 4)
-            for name in sorted(set(self.version_names()) - {own.name for own in readable})
-        ]
-        columns = ("version", "status", "created", "digest", "effective", "approved_by")
-        return pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
+        approved_by = {entry["version"]: entry["by"] for entry in read_approvals(self.path)}
+        readable = self.readable_versions()
+        rows = [_listed(version, approved_by.get(version.name)) for version in readable]
+        rows += [{"version": name, "status": "damaged"} for name in self._damaged(readable)]
+        return pl.DataFrame(rows, dict.fromkeys(_LISTED, pl.String))
 
     def approval_of(self, version: Version) -> Approval | None:
         entry = next((entry for entry in read_approvals(self.path) if entry["version"] == version.name), None)
@@ -102,44 +111,46 @@ class Store:
             )
         return entry
 
+    def _as_approved(self, name: str) -> Version:
+        version = Version(self.path / name)
+        if not version.folder.is_dir():
+            raise CheckFailedError(f"{name} is approved, but its folder is gone. Restore it from a backup.")
+        self.approval_of(version)
+        return version
+
     def approved_versions(self, product: str, year: int | None = None) -> list[Version]:
         """In the order approved."""
-        found = []
-        for entry in read_approvals(self.path):
-            named = NAME.fullmatch(entry["version"])
-            if named and named["product"] == product and year in (None, int(named["year"])):
-                found.append(version := Version(self.path / entry["version"]))
-                if not version.folder.is_dir():
-                    raise CheckFailedError(
-                        f"{version.name} is approved, but its folder is gone. Restore it from a backup."
-                    )
-                self.approval_of(version)
-        return found
+        names = [NAME.fullmatch(entry["version"]) for entry in read_approvals(self.path)]
+        return [
+            self._as_approved(name.string)
+            for name in names
+            if name and name["product"] == product and year in (None, int(name["year"]))
+        ]
 
-    def in_force(self, date: dt.date | str | None = None, name: str | None = None) -> Version:
-        """The approved version with the latest effective date up to `date` (today); of two, the last approved."""
-        date, products = (
-            as_date(date or dt.date.today()),
-            sorted({each.rsplit("-", 1)[0] for each in self.version_names()}),
-        )
-        if not products:
-            self.version()
+    def _product(self, name: str | None) -> str:
+        """The product of this name, or the only one."""
+        self._refuse_empty()
+        products = sorted({version.rsplit("-", 1)[0] for version in self.version_names()})
         if name is None and len(products) > 1:
             raise TarifaError(f"The store holds several products: {listing(products)}. Choose one with --name.")
         if name is not None and name not in products:
             raise TarifaError(f"The store has no product {name!r}. {suggestion(name, products)}")
-        begun = [version for version in self.approved_versions(name or products[0]) if version.effective <= date]
+        return name or products[0]
+
+    def in_force(self, date: dt.date | str | None = None, name: str | None = None) -> Version:
+        """The approved version with the latest effective date up to `date` (today); of two, the last approved."""
+        day = as_date(date or dt.date.today())
+        product = self._product(name)
+        begun = [version for version in self.approved_versions(product) if version.effective <= day]
         if not begun:
             raise TarifaError(
-                f"No approved version of {name or products[0]} is in force on {date}. Approve one with tarifa approve, "
+                f"No approved version of {product} is in force on {day}. Approve one with tarifa approve, "
                 "or name a draft with --version."
             )
         return max(reversed(begun), key=lambda version: version.effective)
 
     def approve(self, version: str, by: str, note: str = "") -> dict[str, str]:
         """Record the sign-off, and return the log's entry. A version that is already approved keeps its first."""
-        from .catalogue import rebuild_catalogue
-
         chosen = self.version(version)
         if not by.strip():
             raise TarifaError("An approval needs the name of who gives it, in --by.")
@@ -147,5 +158,11 @@ class Store:
             raise CheckFailedError(f"{version} is damaged, and cannot be approved. {' '.join(faults)}")
         with self.locked():
             entry = self.approval_of(chosen) or append_approval(self.path, chosen, by.strip(), note)
-            rebuild_catalogue(self)
+            self.rebuild_catalogue()
         return entry
+
+    def rebuild_catalogue(self) -> None:
+        """The caller holds the lock."""
+        from .catalogue import write_catalogue  # DuckDB is slow to load
+
+        write_catalogue(self.path, self.readable_versions(), self.versions())

@@ -3,7 +3,8 @@
 import datetime as dt
 import json
 import re
-from functools import cached_property
+from collections.abc import Container
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import polars as pl
 
 from ..errors import CheckFailedError, TarifaError, suggestion
 from ..hashing import hash_bytes, hash_file
+from .integrity import MANIFEST, content_faults, manifest_faults
 
 if TYPE_CHECKING:
     from ..ingest.table import TextTable
@@ -18,15 +20,16 @@ if TYPE_CHECKING:
     from ..tariff.quote import Quotes
     from ..tariff.rating import Rating
 
-FORMAT = 1
+FORMAT = 2
 NAME = re.compile(r"(?P<product>.+)-(?P<year>\d{4})\.(?P<number>\d+)")
-MANIFEST, SUMS = "manifest.json", "SHA256SUMS"
-_LITTER = {"Thumbs.db", "desktop.ini", ".DS_Store"}  # what a file browser leaves in a folder it has shown
+_MANIFEST_KEYS = {"files", "digest", "sequence", "effective", "created", "name", "year", "fingerprint"}
 
 
-def refuse_newer(found: object, what: object) -> None:
-    if not isinstance(found, int) or found > FORMAT:
-        raise TarifaError(f"{what} is of format {found}, and this tarifa reads formats up to {FORMAT}. Upgrade tarifa.")
+def refuse_newer(number: object, what: object) -> None:
+    if not isinstance(number, int) or number > FORMAT:
+        raise TarifaError(
+            f"{what} is of format {number}, and this tarifa reads formats up to {FORMAT}. Upgrade tarifa."
+        )
 
 
 def as_date(date: dt.date | str) -> dt.date:
@@ -37,16 +40,12 @@ def as_date(date: dt.date | str) -> dt.date:
         raise TarifaError(f"{date!r} is not a date. Write it like 2027-01-31.") from None
 
 
-def sums_text(hashes: dict[str, str]) -> bytes:
-    """In the form that `sha256sum --check` reads."""
-    return "".join(f"{digest}  {name}\n" for name, digest in sorted(hashes.items())).encode()
-
-
 class Version:
     """A tariff as it was stored. Each file is checked against its hash when it is read."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.name = folder, folder.name
+        self.folder = folder
+        self.name = folder.name
 
     def __repr__(self) -> str:
         return f"Version({self.name!r})"
@@ -59,10 +58,7 @@ class Version:
         try:
             manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
             refuse_newer(manifest["format"], self.name)
-            if (
-                not {"files", "digest", "sequence", "effective", "created", "name", "year", "fingerprint"}
-                <= manifest.keys()
-            ):
+            if not manifest.keys() >= _MANIFEST_KEYS:
                 raise KeyError
         except (OSError, ValueError, KeyError, TypeError):
             raise self._damage(MANIFEST, "is missing or damaged") from None
@@ -93,28 +89,8 @@ class Version:
         return content
 
     def faults(self) -> list[str]:
-        """Each file that is missing, altered or foreign. The manifest and the sums vouch for each other."""
-        files = [path for path in self.folder.rglob("*") if path.is_file() and path.name not in _LITTER]
-        found = {path.relative_to(self.folder).as_posix(): hash_file(path) for path in files}
-        if absent := [name for name in (MANIFEST, SUMS) if name not in found]:
-            return [f"{name} is missing." for name in absent]
-        del found[SUMS]
-        sums = (self.folder / SUMS).read_bytes()
-        if f"{found[MANIFEST]}  {MANIFEST}".encode() not in sums:
-            return [f"{MANIFEST} does not match its hash in {SUMS}: one of the two was altered."]
-        listed = self.manifest["files"] | {MANIFEST: found[MANIFEST]}
-        faults = [] if sums == sums_text(listed) else [f"{SUMS} does not match the manifest."]
-        for name in sorted(listed.keys() | found.keys()):
-            if listed.get(name) != found.get(name):
-                how = (
-                    "is missing"
-                    if name not in found
-                    else "does not match its hash"
-                    if name in listed
-                    else "does not belong"
-                )
-                faults.append(f"{name} {how}.")
-        return faults
+        """Each file that is missing, altered or foreign."""
+        return manifest_faults(self.folder) or content_faults(self.folder, self.manifest["files"])
 
     @property
     def table_names(self) -> list[str]:
@@ -123,10 +99,11 @@ class Version:
     def table(self, name: str) -> pl.DataFrame:
         if name not in self.table_names:
             raise TarifaError(f"{self.name} has no table {name!r}. {suggestion(name, self.table_names)}")
-        return pl.read_parquet(self.read_file(f"tables/{name}.parquet"))
+        return pl.read_parquet(self.read_file(f"tables/{name}.parquet")).cast({pl.Enum: pl.String})
 
-    def tables(self) -> dict[str, pl.DataFrame]:
-        return {name: self.table(name) for name in self.table_names}
+    def tables(self, but: Container[str] = ("cells",)) -> dict[str, pl.DataFrame]:
+        """By default all but the largest."""
+        return {name: self.table(name) for name in self.table_names if name not in but}
 
     @cached_property
     def spec(self) -> "Spec":
@@ -142,16 +119,14 @@ class Version:
         return Rating.from_json(self.read_file("rating.json"))
 
     def quote_table(self, risks: "TextTable", date: dt.date | str | None, explain: bool, intervals: bool) -> "Quotes":
-        from functools import partial
-
         from ..tariff.quote import quote
 
-        spread = None
+        half_width = None
         if intervals:
             from ..tariff.intervals import half_widths
 
-            spread = partial(half_widths, self.table("covariance"))
-        return quote(self.rating, risks, as_date(date or self.effective), explain, spread)
+            half_width = partial(half_widths, self.table("covariance"))
+        return quote(self.rating, risks, as_date(date or self.effective), explain, half_width)
 
     def quote(
         self, risks: Any, date: dt.date | str | None = None, *, explain: bool = False, intervals: bool = False
@@ -165,12 +140,12 @@ class Version:
         from ..frames import as_polars
         from ..ingest.table import read_frame
         from ..spec.sources import FileOptions
-        from ..tariff.quote import beside, request_for
+        from ..tariff.quote import beside
+        from ..tariff.risks import request_for
 
         frame = as_polars(risks)
-        quotes = self.quote_table(
-            read_frame(frame, request_for(self.rating, FileOptions(), False)), date, explain, intervals
-        )
+        table = read_frame(frame, request_for(self.rating, FileOptions(), everything=False))
+        quotes = self.quote_table(table, date, explain, intervals)
         for warning in quotes.warnings:
             warnings.warn(warning, stacklevel=2)
         return beside(frame, quotes.prices)

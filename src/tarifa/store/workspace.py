@@ -25,16 +25,20 @@ def is_alive(store: Store, name: str) -> bool:
         return True
 
 
+def _clear_up_after_dead_runs(store: Store) -> None:
+    for folder in (store.path / WORK).glob("*"):
+        if not is_alive(store, folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+    for draft in store.path.glob(".*.part*"):
+        with suppress(OSError):
+            draft.unlink()
+
+
 @contextmanager
 def workspace(store: Store) -> Iterator[Path]:
     """A folder on the store's disk, so that a finished version can be renamed out of it."""
     with store.locked():
-        for folder in (store.path / WORK).glob("*"):
-            if not is_alive(store, folder.name):
-                shutil.rmtree(folder, ignore_errors=True)
-        for draft in store.path.glob(".*.part*"):
-            with suppress(OSError):
-                draft.unlink()
+        _clear_up_after_dead_runs(store)
         folder = store.path / WORK / uuid.uuid4().hex[:12]
         folder.mkdir(parents=True)
         held = FileLock(folder / _HELD, thread_local=False)

@@ -25,7 +25,7 @@ def _pool(factor: Coded, pooled: list[str]) -> Coded:
     if not (thin := set(pooled)):
         return factor
     labels = [OTHER if level in thin else level for level in factor.levels]
-    return factor.relabelled(labels, list(dict.fromkeys(labels)))
+    return factor.relabelled(labels)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,10 @@ class RatedFactor:
     @property
     def numeric(self) -> bool:
         return self.parts[0].rule.numeric
+
+    @property
+    def relativities(self) -> dict[str, float]:
+        return dict(zip(self.levels, self.multipliers["relativity"], strict=True))
 
     def resolve(self, sources: Mapping[str, Coded]) -> Coded:
         """The factor's levels, from those of its parts as read."""
@@ -118,7 +122,7 @@ class Rating:
 
         data = json.loads(content)
         data["effective"] = dt.date.fromisoformat(data["effective"])
-        data["factors"] = [factor(each) for each in data["factors"]]
+        data["factors"] = [factor(stored) for stored in data["factors"]]
         data["scale"] = data["scale"] and RatedScale(**data["scale"])
         return cls(**data)
 
@@ -136,6 +140,15 @@ class Rating:
         priced = {key: data[key] for key in ("premium", "loadings", "missing", "factors", "scale")}
         return hash_data(priced | {"effective": str(self.effective) if aged else None})
 
+    def product(self, sources: Mapping[str, Coded], size: int, kind: str = "relativity") -> Floats:
+        """Each risk's base times its multipliers of one kind: by default its risk premium. NaN where there is none."""
+        product = np.full(size, self.premium.get(BASES[kind], np.nan))
+        for factor in self.factors:
+            if kind in factor.multipliers:
+                levels = factor.resolve(sources)
+                product *= factor.by_level(levels, kind)[levels.codes]
+        return product
+
     @property
     def loaded(self) -> float:
         """What multiplies a risk premium before the fixed expense is added, the level's relativity aside."""
@@ -144,16 +157,18 @@ class Rating:
 
     def gross(self, risk_premium: Floats, level_relativity: Floats | float = 1.0, rounded: bool = True) -> Floats:
         loadings = self.loadings
-        premium = (risk_premium * self.loaded * level_relativity + loadings["fixed_expense"]) / (
-            1 - loadings["expense_ratio"]
-        )
+        before_expenses = risk_premium * self.loaded * level_relativity
+        premium = (before_expenses + loadings["fixed_expense"]) / (1 - loadings["expense_ratio"])
         premium = np.maximum(premium, loadings["minimum_premium"])
         return np.asarray(np.floor(premium * 100 + HALF_CENT) / 100 if rounded else premium)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables `tariff` and `premium`."""
         parts = [pl.DataFrame(schema={"factor": pl.String, "level": pl.String, **dict.fromkeys(BASES, pl.Float64)})]
-        parts += [pl.DataFrame({"factor": own.name, "level": own.levels, **own.multipliers}) for own in self.factors]
+        parts += [
+            pl.DataFrame({"factor": factor.name, "level": factor.levels, **factor.multipliers})
+            for factor in self.factors
+        ]
         if scale := self.scale:
             parts.append(pl.DataFrame({"factor": BONUS_MALUS, "level": scale.levels, "relativity": scale.relativities}))
         return {"tariff": pl.concat(parts, how="diagonal"), "premium": named_values("step", self.premium)}

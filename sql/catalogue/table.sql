@@ -1,0 +1,3 @@
+-- One row a row of some Parquet files that have the same columns.
+SELECT *
+FROM read_parquet([{{ paths | map('exact_path') | join(', ') }}], hive_partitioning = false)

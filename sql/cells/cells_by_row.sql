@@ -1,0 +1,28 @@
+{% from 'macros.sql' import days_covered, days_in_year %}
+-- The rows of cells.sql, for dated cover in which nothing changes from one year of a row to the next.
+-- Each row is then added to its cell once, with all its years, which takes a quarter less time.
+WITH earning AS (
+    SELECT
+        {% for key in keys %}
+        {{ key }},
+        {% endfor %}
+        {% for year in years %}
+        greatest({{ days_covered("DATE '%s'" % year.first_day, "DATE '%s'" % year.last_day) }}, 0)::DOUBLE AS days_{{ year.year }},
+        days_{{ year.year }} * (1 / {{ days_in_year("DATE '%s'" % year.first_day) }} / {{ year.count_factor | double }}) AS modelled_{{ year.year }},
+        {% endfor %}
+    FROM policy_rows
+    WHERE outcome = 'used'::outcome
+)
+
+SELECT
+    {% for key in keys %}
+    {{ key }},
+    {% endfor %}
+    sum({% for year in years %}{{ ' + ' if not loop.first }}least(days_{{ year.year }}, 1){% endfor %})::INTEGER AS observations,
+    {% for year in years %}
+    sum(days_{{ year.year }}) AS earned_in_{{ year.year }},
+    {% endfor %}
+    sum({% for year in years %}{{ ' + ' if not loop.first }}modelled_{{ year.year }} * modelled_{{ year.year }}{% endfor %}) AS squared_exposure
+FROM earning
+GROUP BY {{ keys | join(', ') }}
+ORDER BY {{ keys | join(', ') }}

@@ -1,0 +1,1 @@
+"""One tariff against another, or against the premiums charged."""

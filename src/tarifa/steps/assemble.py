@@ -1,0 +1,153 @@
+"""For the step `tariff`: fitted models multiplied, rebased, capped and balanced."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..comparison.relativities import capped
+from ..glm.terms import PER_UNIT
+from ..models.model import Model
+from ..models.terms import heaviest, place_of
+from ..rows.book import Book
+from ..spec.spec import Spec
+from ..tariff.rating import RatedFactor, RatedPart, Rating
+from .bonus_malus import BonusMalus
+from .setting import Setting
+
+
+@dataclass(frozen=True)
+class Assembled:
+    """`risk_premium` is each of the book's cells'. `model_balance` is the balance before any cap."""
+
+    rating: Rating
+    risk_premium: Floats
+    model_balance: float
+
+
+def _by_code(book: Book, factor: RatedFactor) -> Floats:
+    relativity = np.array(factor.multipliers["relativity"])
+    values = book.factors[factor.name].values
+    return relativity if values is None else relativity[0] ** values
+
+
+def _with_mean(book: Book, factor: RatedFactor) -> RatedFactor:
+    exposure = book.exposure_by_level[factor.name]
+    return replace(factor, mean=float(np.average(_by_code(book, factor), weights=exposure)))
+
+
+def _rates_in_glm(model: Model, name: str) -> bool:
+    return name in model.relativities and name not in model.control
+
+
+def _base_place(name: str, spec: Spec, book: Book, models: list[Model]) -> int | None:
+    """The level with relativity 1. A numeric factor has none, nor has one that only credibility rates."""
+    coded = book.factors[name]
+    if coded.values is not None or not any(_rates_in_glm(model, name) for model in models):
+        return None
+    declared = spec.factor(name).base
+    return (
+        heaviest(book.exposure_by_level[name]) if declared is None else place_of(declared, name, "base", coded.levels)
+    )
+
+
+def _at_base(model: Model, name: str, base: int | None) -> float:
+    """What rebasing moves from a factor's relativities into the model's base."""
+    return float(model.relativities[name][base]) if base is not None and _rates_in_glm(model, name) else 1.0
+
+
+def _multipliers(name: str, size: int, base: int | None, models: list[Model]) -> dict[str, list[float]]:
+    """Those of frequency and of severity, unless the tariff is of pure premium, and their product."""
+    by_model = {} if models[0].name == "pure_premium" else {"frequency": np.ones(size), "severity": np.ones(size)}
+    for model in models:
+        if name in model.experience:
+            by_model[model.name] = model.experience[name].relativity
+        elif _rates_in_glm(model, name):
+            by_model[model.name] = model.relativities[name] / _at_base(model, name, base)
+    shown = {kind: values.tolist() for kind, values in by_model.items() if kind != "pure_premium"}
+    return shown | {"relativity": np.prod(list(by_model.values()), axis=0).tolist()}
+
+
+def _span(name: str, book: Book) -> list[float] | None:
+    values = book.factors[name].values
+    if values is None:
+        return None
+    return [float(values.min()), float(np.average(values, weights=book.exposure_by_level[name])), float(values.max())]
+
+
+def _rated_factor(name: str, base: int | None, spec: Spec, book: Book, models: list[Model]) -> RatedFactor:
+    coded = book.factors[name]
+    levels = coded.levels if coded.values is None else [PER_UNIT]
+    parts = [RatedPart(part, spec.rules[part], book.factors[part].pooled) for part in spec.parts(name)]
+    factor = RatedFactor(
+        name=name,
+        parts=parts,
+        pooled=coded.pooled if len(parts) > 1 else [],
+        levels=levels,
+        multipliers=_multipliers(name, len(levels), base, models),
+        open=not any(_rates_in_glm(model, name) for model in models),
+        base=None if base is None else levels[base],
+        mean=1.0,
+        span=_span(name, book),
+    )
+    return _with_mean(book, factor)
+
+
+def _model_bases(spec: Spec, models: list[Model], base_places: dict[str, int | None]) -> dict[str, float]:
+    """Each model's mean with every factor at the tariff's base."""
+    bases = {} if spec.pure_premium else {"frequency": 1.0, "severity": 1.0}
+    for model in models:
+        bases[model.name] = model.rated_base
+        for name, base in base_places.items():
+            bases[model.name] *= _at_base(model, name, base)
+    return bases
+
+
+def _relativity(book: Book, factors: list[RatedFactor]) -> Floats:
+    product = np.ones(book.size)
+    for factor in factors:
+        product *= _by_code(book, factor)[book.factors[factor.name].codes]
+    return product
+
+
+def _premium_steps(bases: dict[str, float], book: Book, relativity: Floats) -> dict[str, float]:
+    """From the models' bases to the base risk premium at which the book's premiums add up to its cost."""
+    cost = float(book.claims.cost.sum())
+    large_loss_load = cost / float(book.claims.capped_cost.sum())
+    loaded_base = float(np.prod(list(bases.values()))) * large_loss_load
+    balance = float(cost / (loaded_base * (book.modelled_exposure @ relativity)))
+    steps = {f"base_{name}": value for name, value in bases.items()}
+    return steps | {"large_loss_load": large_loss_load, "balance": balance, "base_risk_premium": loaded_base * balance}
+
+
+@np.errstate(all="ignore")
+def assemble(setting: Setting, book: Book, models: list[Model], scale: BonusMalus | None) -> Assembled:
+    spec = setting.spec
+    rated = [name for name in spec.factor_names if any(name in model.rated_names for model in models)]
+    base_places = {name: _base_place(name, spec, book, models) for name in rated}
+    bases = _model_bases(spec, models, base_places)
+    factors = [_rated_factor(name, base, spec, book, models) for name, base in base_places.items()]
+    relativity = _relativity(book, factors)
+    premium = _premium_steps(bases, book, relativity)
+    model_balance = premium["balance"]
+    most = spec.change.max_relativity_change
+    if setting.previous and most is not None:
+        factors = [_with_mean(book, capped(factor, setting.previous, most)) for factor in factors]
+        relativity = _relativity(book, factors)
+        premium = _premium_steps(bases, book, relativity)
+    if scale:
+        weight = book.modelled_exposure * relativity
+        premium["bonus_malus_balance"] = float(weight.sum() / (weight @ scale.expected))
+    rating = Rating(
+        name=spec.name,
+        year=setting.window.tariff_year,
+        effective=setting.window.effective,
+        currency=spec.currency,
+        in_money=spec.has_amounts,
+        premium=premium,
+        loadings=spec.loadings.model_dump(),
+        missing=spec.policies.missing,
+        factors=factors,
+        scale=scale.rated if scale else None,
+    )
+    return Assembled(rating, premium["base_risk_premium"] * relativity, model_balance)

@@ -1,0 +1,104 @@
+"""The checks of the step `tariff_cells`: on the book, before any model."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..errors import listing
+from ..findings import Faults, stops_the_run, warns
+from ..rows.book import Book
+from ..spec.factors import LevelRule
+from ..spec.spec import Spec
+from ..spec.values import YEAR
+from ..spec.window import Window
+
+CLAIMS_EXPECTED = 20
+_RECENT_YEARS = 2
+_QUIET_DAYS = 14
+_CLAIMS_DUE = 10
+
+
+@stops_the_run
+def every_year_has_claims(experience: pl.DataFrame) -> Faults:
+    """No year lacks claims where 20 or more are expected."""
+    frequency = experience["frequency"][-1]
+    if not frequency:
+        yield "No claim was used, so there is nothing to price. Check the claims file."
+        return
+    years = experience.with_columns(expected_claims=pl.col("exposure") * frequency)
+    gaps = years.filter(pl.col("expected_claims") >= CLAIMS_EXPECTED, claims=0)
+    yield gaps
+    for year, expected in gaps[YEAR, "expected_claims"].rows():
+        yield (
+            f"The year {year} has no claims, where its exposure leads one to expect {expected:,.0f}. Every premium "
+            "would be too low. Add that year's claims, or shorten the window with experience.years or experience.lag."
+        )
+
+
+def _spelt_alike(levels: list[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for level in levels:
+        spellings[level.casefold()].append(level)
+    return [level for alike in spellings.values() if len(alike) > 1 for level in alike]
+
+
+def _level_faults(name: str, rule: LevelRule, book: Book) -> Iterator[str]:
+    levels = book.sources[name].levels
+    if alike := _spelt_alike(levels):
+        yield f"Levels of {name!r} differ only in case, and are priced apart: {listing(alike)}. Join them with groups."
+    if absent := sorted(set(rule.groups) - book.values_grouped.get(name, set(rule.groups))):
+        yield f"factors.{name}.groups names {listing(absent)}, which no row has. Check the spelling."
+    held = {*levels, *rule.groups}
+    if empty := [level for level in rule.band_levels() if level not in held]:
+        yield f"{name!r} has no exposure at {listing(empty)}, so such a risk cannot be quoted. Widen the bands."
+
+
+@warns
+def spec_fits_book(spec: Spec, book: Book) -> Faults:
+    """No levels differ only in case, and the spec names nothing that the book lacks."""
+    for name, rule in spec.rules.items():
+        yield from _level_faults(name, rule, book)
+    names_money = spec.loadings.fixed_expense or spec.loadings.minimum_premium or spec.policies.premium
+    if names_money and not spec.has_amounts:
+        yield "Without claim amounts the tariff is in claims a year, and money in [loadings] or premium means nothing."
+    if unused := [name for name in spec.factors if name not in (*spec.factor_names, *spec.rules)]:
+        yield f"{listing(unused)} has a table under [factors], but no model lists it, so it plays no part."
+
+
+@warns
+def recent_year_developed(spec: Spec, window: Window, book: Book) -> Faults:
+    """A recent year's claims are developed to ultimate."""
+    if not spec.has_years or spec.experience.amount_development or spec.experience.count_development:
+        return
+    last_year = list(book.years)[-1]
+    if window.tariff_year - int(last_year) <= _RECENT_YEARS:
+        key = "amount_development" if spec.has_amounts else "count_development"
+        yield (
+            f"The claims of {last_year} are taken as final. If some are still to be reported or settled, the premium "
+            f"is too low: set experience.{key}, to [1.0] if they are final."
+        )
+
+
+def _claims_due_after_the_last(window: Window, book: Book) -> float:
+    assert book.last_claim
+    exposure = 0.0
+    for year in window.years:
+        if earned := book.years.get(str(year.year)):
+            share_after = (year.last_day - book.last_claim).days / ((year.last_day - year.first_day).days + 1)
+            exposure += earned.exposure.sum() * min(max(share_after, 0), 1)
+    return float(exposure * book.claims.count.sum() / book.exposure.sum())
+
+
+@warns
+def claims_reach_cutoff(window: Window, book: Book) -> Faults:
+    """The last claim is not well before the cutoff."""
+    if not book.last_claim or (window.last_day - book.last_claim).days <= _QUIET_DAYS:
+        return
+    due = _claims_due_after_the_last(window, book)
+    if due >= _CLAIMS_DUE:
+        yield (
+            f"The last claim is dated {book.last_claim}, but the window runs to {window.last_day}, and about "
+            f"{due:,.0f} claims were due in between. If the claims file ends early, set experience.cutoff to where "
+            "it ends."
+        )

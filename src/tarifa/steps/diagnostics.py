@@ -1,0 +1,69 @@
+"""The step `diagnostics`: tests of the final models, and how well they predict."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from ..errors import TarifaError
+from ..findings import Faults, Finding, warns
+from ..models.actual_expected import actual_expected
+from ..models.description import estimates, inference_tables
+from ..models.model import Model
+from ..models.performance import in_sample, out_of_sample
+from ..tables import Tables, stacked, value_of
+from .bonus_malus import BonusMalus
+from .credibility import Credibility
+from .glms import Models, latest_models
+from .setting import Setting
+from .step import step
+
+_WORSE_BEYOND = 1e-3
+
+
+@warns
+def holds_out_of_sample(trained: list[Model], held_out: Tables, failure: TarifaError | None = None) -> Faults:
+    """The models beat a flat rate on data they were not fitted to."""
+    if failure:
+        yield f"The models could not be validated: {failure}"
+    for model in trained:
+        gain = value_of(held_out["validation"], model=model.name, statistic="deviance_gain") or 0.0
+        if gain < -_WORSE_BEYOND and model.rated_names:
+            yield (
+                f"On the part held out, the {model.name} model does worse than one flat rate (deviance {-gain:+.2%}). "
+                "It may be fitting noise: drop a factor, or group its levels."
+            )
+
+
+def _validated(models: list[Model]) -> tuple[Tables, Finding]:
+    try:
+        trained, held_out = out_of_sample(models)
+    except TarifaError as failure:
+        return {}, holds_out_of_sample([], {}, failure)
+    return held_out, holds_out_of_sample(trained, held_out)
+
+
+def _described(model: Model) -> Tables:
+    return estimates(model) | actual_expected(model) | inference_tables(model)
+
+
+@step("Testing the models", [holds_out_of_sample])
+def diagnostics(
+    setting: Setting,
+    frequency_model: Models | None,
+    severity_model: Models | None,
+    pure_premium_model: Models | None,
+    credibility: Credibility | None,
+    bonus_malus: BonusMalus | None,
+) -> Models:
+    models = latest_models(frequency_model, severity_model, pure_premium_model, credibility, bonus_malus)
+    # NumPy releases the interpreter's lock, and no part depends on another.
+    with ThreadPoolExecutor(2) as pool:
+        ranked = pool.submit(in_sample, models)
+        parts = [*pool.map(_described, models), ranked.result()]
+    findings = []
+    if setting.spec.validation.holdout:
+        held_out, finding = _validated(models)
+        parts.append(held_out)
+        findings.append(finding)
+    tables = stacked(parts)
+    ginis = tables["validation"].filter(statistic="gini")["sample", "model", "value"].rows()
+    headline = {f"gini_{model}_{sample}": value for sample, model, value in ginis}
+    return Models({model.name: model for model in models}, tables=tables, findings=findings, headline=headline)
