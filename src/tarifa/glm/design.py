@@ -21,8 +21,10 @@ BLOCK_LEVELS = 400
 
 @dataclass(frozen=True)
 class _Block:
-    codes: Codes
-    columns: Codes
+    """Several factors taken as one, whose levels are all the combinations of theirs."""
+
+    codes: Codes  # each cell's joint level
+    columns: Codes  # the design's columns that these factors take
     expand: Floats  # joint levels by `columns`
 
     @property
@@ -30,62 +32,88 @@ class _Block:
         return len(self.expand)
 
 
-def _pack(terms: list[Term]) -> list[list[Term]]:
+@dataclass(frozen=True)
+class _Scaling:
+    """A numeric term enters the design as (value − centre) / scale."""
+
+    centre: float
+    scale: float
+
+
+def _pack(factors: list[Term]) -> list[list[Term]]:
     """Share the factors among as few blocks as hold them, largest first."""
     packs: list[list[Term]] = []
-    for term in sorted(terms, key=lambda term: -term.size):
+    for factor in sorted(factors, key=lambda factor: -factor.size):
         for pack in packs:
-            if np.prod([member.size for member in pack]) * term.size <= BLOCK_LEVELS:
-                pack.append(term)
+            if np.prod([member.size for member in pack]) * factor.size <= BLOCK_LEVELS:
+                pack.append(factor)
                 break
         else:
-            packs.append([term])
+            packs.append([factor])
     return packs or [[]]
 
 
+def _refuse_too_wide(terms: Sequence[Term], width: int) -> None:
+    if width > PARAMETERS:
+        widest = max(terms, key=lambda term: term.width)
+        raise TarifaError(
+            f"The model has {width:,} parameters, and the limit is {PARAMETERS:,}. The factor "
+            f"{widest.name!r} has {widest.size:,} levels: list it under credibility, or give it bands, groups "
+            "or min_exposure."
+        )
+
+
 class Design:
-    """Column 0 is the intercept. Numeric terms are held centred and scaled; `contrast` undoes that."""
+    """The design matrix X, with one row a cell. Column 0 is the intercept, and `span[name]` lists a term's columns.
+
+    Numeric terms are held centred and scaled; `contrast` undoes that.
+    """
 
     def __init__(self, terms: Sequence[Term], cells: int, limited: bool = True) -> None:
-        self.terms, self.cells = list(terms), cells
+        self.terms = list(terms)
+        self.cells = cells
         edges = np.cumsum([1, *(term.width for term in terms)])
         self.width = int(edges[-1])
-        if limited and self.width > PARAMETERS:
-            widest = max(terms, key=lambda term: term.width)
-            raise TarifaError(
-                f"The model has {self.width:,} parameters, and the limit is {PARAMETERS:,}. The factor "
-                f"{widest.name!r} has {widest.size:,} levels: list it under credibility, or give it bands, groups "
-                "or min_exposure."
-            )
-        self.span = {term.name: np.arange(edges[i], edges[i + 1]) for i, term in enumerate(terms)}
-        self._numeric: dict[int, Floats] = {}
-        self._standard: dict[str, tuple[float, float]] = {}
+        if limited:
+            _refuse_too_wide(terms, self.width)
+        self.span = {term.name: np.arange(edges[place], edges[place + 1]) for place, term in enumerate(terms)}
+
+        self._numeric_columns: dict[int, Floats] = {}
+        self._scalings: dict[str, _Scaling] = {}
         for term in terms:
             if term.values is not None and term.width:
-                values = term.values[term.codes]
-                centre, scale = self._standard[term.name] = float(values.mean()), float(values.std()) or 1.0
-                self._numeric[int(self.span[term.name][0])] = (values - centre) / scale
-        packs = _pack([term for term in terms if term.values is None and term.width])
-        self._blocks = [self._block(pack, with_intercept=i == 0) for i, pack in enumerate(packs)]
+                self._add_numeric(term.name, term.values[term.codes])
+
+        self._factors = [term for term in terms if term.values is None and term.width]
+        packs = _pack(self._factors)
+        self._blocks = [self._block(pack, with_intercept=place == 0) for place, pack in enumerate(packs)]
+
+    def _add_numeric(self, name: str, values: Floats) -> None:
+        scaling = _Scaling(centre=float(values.mean()), scale=float(values.std()) or 1.0)
+        column = int(self.span[name][0])
+        self._scalings[name] = scaling
+        self._numeric_columns[column] = (values - scaling.centre) / scaling.scale
 
     def _block(self, pack: list[Term], with_intercept: bool) -> _Block:
         sizes = [term.size for term in pack]
-        joint = np.arange(int(np.prod(sizes)))
-        levels = np.unravel_index(joint, sizes) if pack else ()
+        joint_levels = np.arange(int(np.prod(sizes)))
+        levels_by_term = np.unravel_index(joint_levels, sizes) if pack else ()
         columns = [self.span[term.name] for term in pack]
-        expand = [term.indicators()[level] for term, level in zip(pack, levels, strict=True)]
+        expand = [term.indicators()[levels] for term, levels in zip(pack, levels_by_term, strict=True)]
         if with_intercept:
             columns.append(np.zeros(1, np.intp))
-            expand.append(np.ones((len(joint), 1)))
+            expand.append(np.ones((len(joint_levels), 1)))
         codes = fuse([(term.codes, term.size) for term in pack], self.cells).astype(np.intp)
         return _Block(codes, np.concatenate(columns), np.hstack(expand))
 
     @cached_property
     def _pairs(self) -> list[tuple[_Block, _Block, Codes]]:
-        return [
-            (a, b, fuse([(a.codes, a.size), (b.codes, b.size)], self.cells).astype(np.intp))
-            for a, b in combinations(self._blocks, 2)
-        ]
+        """Every two blocks, with each cell's place in the table of the first's levels by the second's."""
+        pairs: list[tuple[_Block, _Block, Codes]] = []
+        for first, second in combinations(self._blocks, 2):
+            codes = fuse([(first.codes, first.size), (second.codes, second.size)], self.cells)
+            pairs.append((first, second, codes.astype(np.intp)))
+        return pairs
 
     def times(self, beta: Floats) -> Floats:
         """X β."""
@@ -93,7 +121,7 @@ class Design:
         eta: Floats = (first.expand @ beta[first.columns])[first.codes]
         for block in others:
             eta += (block.expand @ beta[block.columns])[block.codes]
-        for column, values in self._numeric.items():
+        for column, values in self._numeric_columns.items():
             eta += beta[column] * values
         return eta
 
@@ -102,35 +130,39 @@ class Design:
         result = np.zeros(self.width)
         for block in self._blocks:
             result[block.columns] = sum_by(block.codes, vector, block.size) @ block.expand
-        for column, values in self._numeric.items():
+        for column, values in self._numeric_columns.items():
             result[column] = values @ vector
         return result
 
     def gram(self, weight: Floats) -> Floats:
         """Xᵀ diag(weight) X."""
         result = np.zeros((self.width, self.width))
-        margins: dict[int, Floats] = {}
-        for a, b, codes in self._pairs:
-            table = sum_by(codes, weight, a.size * b.size).reshape(a.size, b.size)
-            margins[id(a)], margins[id(b)] = table.sum(axis=1), table.sum(axis=0)
-            part = a.expand.T @ table @ b.expand
-            result[np.ix_(a.columns, b.columns)], result[np.ix_(b.columns, a.columns)] = part, part.T
+        margins: dict[int, Floats] = {}  # a block's weight by level, which its two-way tables give at no cost
+        for first, second, codes in self._pairs:
+            table = sum_by(codes, weight, first.size * second.size).reshape(first.size, second.size)
+            margins[id(first)] = table.sum(axis=1)
+            margins[id(second)] = table.sum(axis=0)
+            between = first.expand.T @ table @ second.expand
+            result[np.ix_(first.columns, second.columns)] = between
+            result[np.ix_(second.columns, first.columns)] = between.T
         for block in self._blocks:
             margin = margins[id(block)] if margins else sum_by(block.codes, weight, block.size)
             result[np.ix_(block.columns, block.columns)] = (block.expand.T * margin) @ block.expand
-        for column, values in self._numeric.items():
-            result[column] = result[:, column] = self.transposed_times(weight * values)
+        for column, values in self._numeric_columns.items():
+            products = self.transposed_times(weight * values)
+            result[column] = products
+            result[:, column] = products
         return result
 
     def cross(self, codes: Codes, size: int, weight: Floats) -> Floats:
         """Zᵀ diag(weight) X, where Z indicates the levels of a factor outside the design."""
         result = np.zeros((size, self.width))
         result[:, 0] = sum_by(codes, weight, size)
-        for term in self.terms:
-            if term.values is None and term.width:
-                table = sum_by(fuse([(codes, size), (term.codes, term.size)], self.cells), weight, size * term.size)
-                result[:, self.span[term.name]] = table.reshape(size, term.size) @ term.indicators()
-        for column, values in self._numeric.items():
+        for factor in self._factors:
+            joint_codes = fuse([(codes, size), (factor.codes, factor.size)], self.cells)
+            table = sum_by(joint_codes, weight, size * factor.size).reshape(size, factor.size)
+            result[:, self.span[factor.name]] = table @ factor.indicators()
+        for column, values in self._numeric_columns.items():
             result[:, column] = sum_by(codes, weight * values, size)
         return result
 
@@ -138,29 +170,35 @@ class Design:
         """xᵀ M x for each cell's row x of X, with M symmetric."""
         result = np.zeros(self.cells)
         for block in self._blocks:
-            own = block.expand @ matrix[np.ix_(block.columns, block.columns)]
-            result += (own * block.expand).sum(axis=1)[block.codes]
-        for a, b, codes in self._pairs:
-            result += 2 * (a.expand @ matrix[np.ix_(a.columns, b.columns)] @ b.expand.T).ravel()[codes]
-        for column, values in self._numeric.items():
+            within = block.expand @ matrix[np.ix_(block.columns, block.columns)]
+            result += (within * block.expand).sum(axis=1)[block.codes]
+        for first, second, codes in self._pairs:
+            between = first.expand @ matrix[np.ix_(first.columns, second.columns)] @ second.expand.T
+            result += 2 * between.ravel()[codes]
+        for column, values in self._numeric_columns.items():
             row = 2 * matrix[column]
-            row[list(self._numeric)] /= 2
+            row[list(self._numeric_columns)] /= 2  # this loop meets two numeric columns from both sides
             result += values * self.times(row)
         return result
 
     def contrast(self, term: Term) -> Floats:
         """Levels by coefficients: the rows that give each level's effect on η, or a numeric term's per unit."""
+        scale = self._scalings[term.name].scale if term.name in self._scalings else 1.0
         result = np.zeros((len(term.levels), self.width))
-        result[:, self.span[term.name]] = term.indicators() / self._standard.get(term.name, (0, 1))[1]
+        result[:, self.span[term.name]] = term.indicators() / scale
         return result
 
     def intercept(self) -> Floats:
         """The row that gives η with every factor at its base and every numeric term at 0."""
         result = np.zeros(self.width)
         result[0] = 1
-        for name, (centre, scale) in self._standard.items():
-            result[self.span[name]] = -centre / scale
+        for name, scaling in self._scalings.items():
+            result[self.span[name]] = -scaling.centre / scaling.scale
         return result
+
+    def all_contrasts(self) -> Floats:
+        """The intercept's row, and under it the contrast of every term."""
+        return np.vstack([self.intercept(), *(self.contrast(term) for term in self.terms)])
 
     @cached_property
     def penalty(self) -> Floats:
@@ -168,23 +206,27 @@ class Design:
         result = np.zeros((self.width, self.width))
         for term in self.terms:
             if term.smooth:
-                rough, span = term.differences(2), self.span[term.name]
-                result[np.ix_(span, span)] = term.smooth * rough.T @ rough
+                differences = term.differences(2)
+                columns = self.span[term.name]
+                result[np.ix_(columns, columns)] = term.smooth * differences.T @ differences
         return result
 
     @cached_property
     def constraints(self) -> Floats:
         """C, such that Cβ ≥ 0 says that every monotone term is monotone."""
-        rows = [
-            term.monotone * np.diff(self.contrast(term)[term.ordered], axis=0) for term in self.terms if term.monotone
-        ]
-        stacked = np.vstack([np.zeros((0, self.width)), *rows])
+        rows = [np.zeros((0, self.width))]
+        for term in self.terms:
+            if term.monotone:
+                rises = np.diff(self.contrast(term)[term.ordered], axis=0)
+                rows.append(term.monotone * rises)
+        stacked = np.vstack(rows)
         return np.asarray(stacked[stacked.any(axis=1)])
 
     def owner(self, column: int) -> tuple[str, str] | None:
         """The factor and a level that take this coefficient; none for the intercept."""
         for term in self.terms:
             if column in self.span[term.name]:
-                own = column - self.span[term.name][0]
-                return term.name, term.levels[int(np.argmax(term.column == own))]
+                column_in_term = column - self.span[term.name][0]
+                level = int(np.argmax(term.column == column_in_term))
+                return term.name, term.levels[level]
         return None

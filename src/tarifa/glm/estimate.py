@@ -11,21 +11,41 @@ from .fitted import DispersionMethod, Fit, effective_parameters
 from .likelihood import LARGEST_SHAPE, likeliest_shape, maximise
 from .sample import Sample
 from .solver import Problem, refuse_aliased, solve
+from .terms import Term
 
 POWER_RANGE = (1.02, 1.98)
 SMOOTH = "smooth:"
 
+_MOST_SHAPE_ROUNDS = 50
+_SHAPE_TOLERANCE = 1e-9
+_STRENGTH_EXPONENTS = np.arange(-3, 5.5, 0.5)  # the strengths tried are a level's information times 10 to these
+
+
+def _shape_given_means(fit: Fit, family: NegativeBinomial) -> float:
+    sample = fit.sample
+    mu = fit.solution.mu
+    shape = likeliest_shape(
+        claims=sample.y * sample.w,
+        claims_mean=mu[sample.cell] * sample.w,
+        claims_times=np.ones(len(sample.y)),
+        mean=mu * family.exposure,
+        times=sample.count,
+    )
+    return min(shape, LARGEST_SHAPE)
+
+
+def _shape_has_settled(shape: float, previous: float) -> bool:
+    """Shapes are compared by their inverses, since all large shapes give much the same law."""
+    return abs(1 / shape - 1 / previous) < _SHAPE_TOLERANCE * max(1, 1 / shape)
+
 
 def _with_shape(fit: Fit) -> Fit:
     """Alternate between the coefficients and the shape, which are orthogonal, so that a few rounds do."""
-    sample = fit.sample
-    for _ in range(50):
-        family, mu = fit.problem.family, fit.solution.mu
+    for _ in range(_MOST_SHAPE_ROUNDS):
+        family = fit.problem.family
         assert isinstance(family, NegativeBinomial)
-        claims, claims_mean = sample.y * sample.w, mu[sample.cell] * sample.w
-        shape = likeliest_shape(claims, claims_mean, np.ones(len(claims)), mu * family.exposure, sample.count)
-        shape = min(shape, LARGEST_SHAPE)
-        if abs(1 / shape - 1 / family.shape) < 1e-9 * max(1, 1 / shape) or not fit.solution.converged:
+        shape = _shape_given_means(fit, family)
+        if _shape_has_settled(shape, family.shape) or not fit.solution.converged:
             return fit
         fit = refit(fit, replace(fit.problem, family=replace(family, shape=shape)))
     return replace(fit, solution=replace(fit.solution, converged=False))
@@ -34,32 +54,46 @@ def _with_shape(fit: Fit) -> Fit:
 def _with_power(fit: Fit) -> Fit:
     """The Tweedie power of highest profile likelihood."""
 
-    def at(power: float) -> Fit:
-        return refit(fit, replace(fit.problem, family=replace(fit.problem.family, power=power)))
+    def fit_at(power: float) -> Fit:
+        family = replace(fit.problem.family, power=power)
+        return refit(fit, replace(fit.problem, family=family))
 
-    return at(maximise(lambda power: at(power).log_likelihood or -math.inf, *POWER_RANGE))
+    def profile_likelihood(power: float) -> float:
+        return fit_at(power).log_likelihood or -math.inf
+
+    return fit_at(maximise(profile_likelihood, *POWER_RANGE))
+
+
+def _strengths_to_try(fit: Fit, term: Term) -> Floats:
+    """Half powers of ten, around the information that one level of the term has on average."""
+    _, information = fit.problem.working(fit.solution.mu)
+    unit = 10 ** round(math.log10(information.sum() / term.size))
+    return np.asarray(unit * 10**_STRENGTH_EXPONENTS)
 
 
 def _with_strength(fit: Fit, name: str) -> Fit:
-    """The strength, among half powers of ten, of least deviance / φ + 2 · effective parameters."""
-    problem, solution = fit.problem, fit.solution
-    term = next(term for term in problem.terms if term.name == name)
-    information = problem.family.working(problem.link, problem.weight, problem.total, solution.mu, False)[1]
-    unit = 10 ** round(math.log10(information.sum() / term.size))
+    """The strength of least deviance / φ + 2 · effective parameters. Each trial starts from the one before."""
+    problem = fit.problem
+    smoothed = next(term for term in problem.terms if term.name == name)
     phi = fit.dispersion if fit.dispersion > 0 else 1.0
-    best, trial = (math.inf, fit), fit
-    for strength in unit * 10 ** np.arange(-3, 5.5, 0.5):
-        terms = [replace(other, smooth=float(strength)) if other is term else other for other in problem.terms]
+    best = fit
+    least_criterion = math.inf
+    trial = fit
+    for strength in _strengths_to_try(fit, smoothed):
+        terms = [replace(term, smooth=float(strength)) if term is smoothed else term for term in problem.terms]
         trial = refit(trial, replace(problem, terms=terms))
         criterion = 2 * trial.solution.loss / phi + 2 * effective_parameters(trial.problem, trial.solution)
-        if trial.solution.converged and criterion < best[0]:
-            best = criterion, trial
-    return best[1]
+        if trial.solution.converged and criterion < least_criterion:
+            best = trial
+            least_criterion = criterion
+    return best
 
 
 def refit(fit: Fit, problem: Problem, start: Floats | None = None) -> Fit:
     """A problem on the same cells and columns, started from this fit unless `start` is given."""
-    return replace(fit, problem=problem, solution=solve(problem, fit.solution.beta if start is None else start))
+    if start is None:
+        start = fit.solution.beta
+    return replace(fit, problem=problem, solution=solve(problem, start))
 
 
 def reshaped(fit: Fit) -> Fit:

@@ -13,6 +13,8 @@ from .links import LOG, Link
 
 POWERS = {"gaussian": 0.0, "poisson": 1.0, "quasi_poisson": 1.0, "gamma": 2.0, "inverse_gaussian": 3.0}
 NAMES = (*POWERS, "tweedie", "negative_binomial", "binomial")
+DEFAULT_POWER = 1.5
+DEFAULT_SHAPE = 1.0
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,12 @@ class Family(ABC):
         return self.name not in ("poisson", "negative_binomial", "binomial")
 
     @abstractmethod
-    def variance(self, mu: Floats) -> Floats: ...
+    def variance(self, mu: Floats) -> Floats:
+        """V(μ)."""
 
     @abstractmethod
-    def variance_slope(self, mu: Floats) -> Floats: ...
+    def variance_slope(self, mu: Floats) -> Floats:
+        """dV/dμ."""
 
     @abstractmethod
     def deviance(self, y: Floats, mu: Floats) -> Floats:
@@ -41,7 +45,8 @@ class Family(ABC):
         """Half the deviance, less its terms in y alone. Linear in weight and total, so the same on cells as on rows."""
 
     @abstractmethod
-    def admits(self, y: Floats) -> Flags: ...
+    def admits(self, y: Floats) -> Flags:
+        """Which of these responses the family can give."""
 
     def take(self, cells: Codes) -> Self:
         """The family for these cells only."""
@@ -49,8 +54,8 @@ class Family(ABC):
 
     def working(self, link: Link, weight: Floats, total: Floats, mu: Floats, observed: bool) -> tuple[Floats, Floats]:
         """Each cell's score and information with respect to η: the observed information, or else Fisher's."""
-        slope, variance = link.slope(mu), self.variance(mu)
-        ratio = slope / variance
+        slope = link.slope(mu)
+        ratio = slope / self.variance(mu)
         score = (total - weight * mu) * ratio
         information = weight * slope * ratio
         if observed:
@@ -89,16 +94,24 @@ class PowerFamily(Family):
         return float(np.sum(mu ** (1 - p) * (weight * mu / (2 - p) - total / (1 - p))))
 
     def admits(self, y: Floats) -> Flags:
-        return np.isfinite(y) if self.power == 0 else y >= 0 if self.power < 2 else y > 0
+        if self.power == 0:
+            return np.isfinite(y)
+        if self.power < 2:
+            return y >= 0
+        return y > 0
 
     def working(self, link: Link, weight: Floats, total: Floats, mu: Floats, observed: bool) -> tuple[Floats, Floats]:
         if link is not LOG:
             return super().working(link, weight, total, mu, observed)
-        p, expected = self.power, weight * mu
+        p = self.power
+        expected = weight * mu
         if p == 1:
             return total - expected, expected
         scale = mu ** (1 - p)
-        return (total - expected) * scale, scale * ((2 - p) * expected + (p - 1) * total if observed else expected)
+        score = (total - expected) * scale
+        if observed:
+            return score, scale * ((2 - p) * expected + (p - 1) * total)
+        return score, scale * expected
 
 
 @dataclass(frozen=True)
@@ -152,7 +165,7 @@ class NegativeBinomial(Family):
         return replace(self, exposure=self.exposure[cells])
 
 
-def family_named(name: str, exposure: Floats, power: float = 1.5, shape: float = 1.0) -> Family:
+def family_named(name: str, exposure: Floats, power: float = DEFAULT_POWER, shape: float = DEFAULT_SHAPE) -> Family:
     """`exposure` (that of one observation in each cell) and `shape` serve the negative binomial, `power` Tweedie."""
     if name in POWERS:
         return PowerFamily(name, POWERS[name])

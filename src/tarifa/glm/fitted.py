@@ -20,19 +20,36 @@ from .terms import BASE, Term
 Z_95 = 1.959964
 DispersionMethod = Literal["pearson", "deviance", "ml"]
 
+_POOLED_TOLERANCE = 1e-7
+_SINGULAR_BELOW = 1e-15  # as a share of the largest eigenvalue
 
-def _inverse_information(problem: Problem, solution: Solution) -> tuple[Floats, float]:
-    """The covariance at φ = 1, and the effective number of parameters: the trace of the hat matrix."""
-    design, free = problem.design, solution.free
-    gram = design.gram(problem.family.working(problem.link, problem.weight, problem.total, solution.mu, False)[1])
-    held = free.T @ (gram + design.penalty) @ free
-    scale = np.outer(*[1 / np.sqrt(np.diag(held))] * 2)
-    inverse = free @ (np.linalg.pinv(held * scale, rcond=1e-15, hermitian=True) * scale) @ free.T
-    return inverse, float(np.sum(inverse * gram)) if design.penalty.any() else free.shape[1]
+
+@dataclass(frozen=True)
+class _Uncertainty:
+    unit_covariance: Floats  # of the coefficients, at φ = 1
+    parameters: float  # their effective number: the trace of the hat matrix
+
+
+def _invert_information(problem: Problem, solution: Solution) -> _Uncertainty:
+    """Invert Fisher's information, penalty included, in the directions that no constraint holds."""
+    design = problem.design
+    free = solution.free
+    _, cell_information = problem.working(solution.mu)
+    information = design.gram(cell_information)
+    free_information = free.T @ (information + design.penalty) @ free
+    scale = 1 / np.sqrt(np.diag(free_information))
+    scaling = np.outer(scale, scale)
+    free_covariance = np.linalg.pinv(free_information * scaling, rcond=_SINGULAR_BELOW, hermitian=True) * scaling
+    covariance = free @ free_covariance @ free.T
+    parameters = float(np.sum(covariance * information)) if design.penalty.any() else free.shape[1]
+    return _Uncertainty(covariance, parameters)
 
 
 def effective_parameters(problem: Problem, solution: Solution) -> float:
-    return _inverse_information(problem, solution)[1] if problem.design.penalty.any() else solution.free.shape[1]
+    """The number of free coefficients, or less where smoothing holds them."""
+    if problem.design.penalty.any():
+        return _invert_information(problem, solution).parameters
+    return int(solution.free.shape[1])
 
 
 @dataclass(frozen=True)
@@ -46,12 +63,12 @@ class Fit:
     estimated: tuple[str, ...] = ()
 
     @cached_property
-    def _information(self) -> tuple[Floats, float]:
-        return _inverse_information(self.problem, self.solution)
+    def _uncertainty(self) -> _Uncertainty:
+        return _invert_information(self.problem, self.solution)
 
     @property
     def parameters(self) -> float:
-        return self._information[1]
+        return self._uncertainty.parameters
 
     @property
     def residual_df(self) -> float:
@@ -67,31 +84,35 @@ class Fit:
         if self.problem.offset is None or self.problem.link is not LOG:
             return self.problem, self.solution.loss
         problem = self.problem.keeping([term.name for term in self.problem.terms])
-        return problem, solve(problem, self.start_for(problem), 1e-7).loss
+        return problem, solve(problem, self.start_for(problem), _POOLED_TOLERANCE).loss
 
     def start_for(self, problem: Problem) -> Floats | None:
         """A start for some of the same terms on other cells. There is none with a numeric term, centred on its own."""
         if problem.link is not LOG or any(term.values is not None for term in problem.terms):
             return None
-        beta: Floats = self.solution.beta[
-            np.concatenate([[0], *(self.problem.design.span[term.name] for term in problem.terms)])
-        ]
-        beta[0] += np.log(problem.total.sum() / (problem.weight @ problem.mean(beta)))
+        kept_columns = [self.problem.design.span[term.name] for term in problem.terms]
+        beta: Floats = self.solution.beta[np.concatenate([[0], *kept_columns])]
+        actual_over_expected = problem.total.sum() / (problem.weight @ problem.mean(beta))
+        beta[0] += np.log(actual_over_expected)
         return beta
 
     @cached_property
     def null_deviance(self) -> float:
         problem, loss = self.pooled
-        return max(self.deviance + 2 * (solve(problem.keeping([])).loss - loss), 0.0)
+        null_loss = solve(problem.keeping([])).loss
+        return max(self.deviance + 2 * (null_loss - loss), 0.0)
+
+    def _pearson_dispersion(self) -> float:
+        return self.sample.pearson(self.problem.family, self.solution.mu) / self.residual_df
 
     @cached_property
     def dispersions(self) -> dict[str, float | None]:
         """φ by each method; none where the observations are too few or the family has no such estimate."""
-        if (df := self.residual_df) <= 0:
+        if self.residual_df <= 0:
             return {"pearson": None, "deviance": None, "ml": None}
         return {
-            "pearson": self.sample.pearson(self.problem.family, self.solution.mu) / df,
-            "deviance": self.deviance / df,
+            "pearson": self._pearson_dispersion(),
+            "deviance": self.deviance / self.residual_df,
             "ml": likeliest_dispersion(self.problem.family, self.sample, self.deviance),
         }
 
@@ -101,30 +122,34 @@ class Fit:
         if not self.problem.family.estimates_dispersion:
             return 1.0
         if self.dispersion_method == "pearson" and self.residual_df > 0:
-            return self.sample.pearson(self.problem.family, self.solution.mu) / self.residual_df
-        found = self.dispersions[self.dispersion_method]
-        return math.nan if found is None else found
+            return self._pearson_dispersion()
+        phi = self.dispersions[self.dispersion_method]
+        return math.nan if phi is None else phi
 
     @cached_property
     def log_likelihood(self) -> float | None:
         family = self.problem.family
         phi = self.dispersions["ml"] if family.estimates_dispersion else 1.0
-        return None if phi is None else saturated(family, self.sample, phi) - self.deviance / (2 * phi)
+        if phi is None:
+            return None
+        return saturated(family, self.sample, phi) - self.deviance / (2 * phi)
 
     @property
     def covariance(self) -> Floats:
-        return self._information[0] * self.dispersion
+        return self._uncertainty.unit_covariance * self.dispersion
 
     @cached_property
     def leverage(self) -> Floats:
-        problem = self.problem
-        information = problem.family.working(problem.link, problem.weight, problem.total, self.solution.mu, False)[1]
-        return information * problem.design.quadratic(self._information[0])
+        _, information = self.problem.working(self.solution.mu)
+        return information * self.problem.design.quadratic(self._uncertainty.unit_covariance)
 
     def failure(self) -> str:
         """Why a fit that did not converge did not, and what to do."""
         owner = self.problem.design.owner(self.solution.moving)
-        where = f"the coefficient of {owner[0]} = {owner[1]}" if owner else "the base"
+        where = "the base"
+        if owner:
+            factor, level = owner
+            where = f"the coefficient of {factor} = {level}"
         return (
             f"The fit did not converge in {self.solution.iterations} iterations: {where} keeps moving. Some "
             "combination of levels may have no claims. Group thin levels, or remove a factor."
@@ -145,46 +170,58 @@ class Fit:
         return np.asarray(2 * special.ndtr(-np.abs(statistics)))
 
     def statistics(self) -> dict[str, float | None]:
-        family = self.problem.family
-        found: dict[str, float | None] = {
+        return {
             "observations": self.sample.observations,
             "cells": len(self.sample.weight),
             "parameters": self.parameters,
             "deviance": self.deviance,
             "null_deviance": self.null_deviance,
             "dispersion": None if math.isnan(self.dispersion) else self.dispersion,
-            **{f"dispersion_{method}": value for method, value in self.dispersions.items() if value is not None},
+            **{f"dispersion_{method}": phi for method, phi in self.dispersions.items() if phi is not None},
+            **self._likelihood_statistics(),
+            **self._family_parameters(),
+            **{f"smooth:{term.name}": term.smooth for term in self.problem.terms if term.smooth},
         }
-        if self.log_likelihood is not None:
-            count = self.parameters + family.estimates_dispersion + len({"shape", "power"} & set(self.estimated))
-            found["log_likelihood"] = self.log_likelihood
-            found["aic"] = 2 * count - 2 * self.log_likelihood
-            found["bic"] = math.log(self.sample.observations) * count - 2 * self.log_likelihood
+
+    def _likelihood_statistics(self) -> dict[str, float]:
+        """AIC and BIC count φ, the shape and the power as parameters, where those are estimated."""
+        if self.log_likelihood is None:
+            return {}
+        shape_or_power = len({"shape", "power"} & set(self.estimated))
+        parameters = self.parameters + self.problem.family.estimates_dispersion + shape_or_power
+        return {
+            "log_likelihood": self.log_likelihood,
+            "aic": 2 * parameters - 2 * self.log_likelihood,
+            "bic": math.log(self.sample.observations) * parameters - 2 * self.log_likelihood,
+        }
+
+    def _family_parameters(self) -> dict[str, float]:
+        family = self.problem.family
         if isinstance(family, NegativeBinomial):
-            found["shape"] = family.shape
+            return {"shape": family.shape}
         if family.name == "tweedie":
-            found["power"] = family.power
-        return found | {f"smooth:{term.name}": term.smooth for term in self.problem.terms if term.smooth}
+            return {"power": family.power}
+        return {}
 
     @np.errstate(all="ignore")
     def coefficients(self) -> pl.DataFrame:
         """One row a level. With a log or logit link, `relativity` and its 95% interval are exponentials."""
         design = self.problem.design
-        labels = [(BASE, BASE), *((term.name, level) for term in design.terms for level in term.levels)]
-        rows = np.vstack([design.intercept(), *(design.contrast(term) for term in design.terms)])
-        effect = rows @ self.solution.beta
-        is_free = (rows @ self.solution.free).any(axis=1)
-        error = np.where(is_free, np.sqrt(np.sum(rows @ self.covariance * rows, axis=1)), np.nan)
-        scale = np.exp if self.problem.link.name in ("log", "logit") else np.asarray
+        contrasts = design.all_contrasts()
+        effect = contrasts @ self.solution.beta
+        is_free = (contrasts @ self.solution.free).any(axis=1)
+        variance = np.sum(contrasts @ self.covariance * contrasts, axis=1)
+        error = np.where(is_free, np.sqrt(variance), np.nan)
+        to_relativity = np.exp if self.problem.link.is_logarithmic else np.asarray
         return pl.DataFrame(
             {
-                "factor": [factor for factor, _ in labels],
-                "level": [level for _, level in labels],
+                "factor": [BASE, *(term.name for term in design.terms for _ in term.levels)],
+                "level": [BASE, *(level for term in design.terms for level in term.levels)],
                 "estimate": np.where(is_free, effect, np.nan),
                 "std_error": error,
-                "relativity": scale(effect),
-                "lower": scale(effect - Z_95 * error),
-                "upper": scale(effect + Z_95 * error),
+                "relativity": to_relativity(effect),
+                "lower": to_relativity(effect - Z_95 * error),
+                "upper": to_relativity(effect + Z_95 * error),
                 "p_value": self.p_values(effect / error),
             }
         ).fill_nan(None)

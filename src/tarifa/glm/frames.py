@@ -7,16 +7,15 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from ..arrays import Codes, Floats, group, sum_by
-from ..coded import Coded
+from ..arrays import Floats
 from ..errors import TarifaError, listing, suggestion
-from ..frames import as_polars, column_of, natural_order, numbers_of, text_of
-from ..spec.values import MISSING
+from ..frames import as_polars, numbers_of
 from . import inference
+from .columns import factor_term, levels_and_codes, numeric_term
 from .estimate import estimate
-from .families import family_named
+from .families import DEFAULT_POWER, DEFAULT_SHAPE, Family, family_named
 from .fitted import Z_95, DispersionMethod, Fit
-from .links import LINKS
+from .links import LINKS, Link
 from .predictor import predictor, predictor_variance
 from .residuals import residuals
 from .sample import Sample
@@ -26,24 +25,12 @@ from .terms import Term
 _DEFAULT_LINKS = {"binomial": "logit", "gaussian": "identity"}
 
 
-def _coded(column: pl.Series) -> tuple[list[str], Codes]:
-    """A column's levels in natural order, and each row's code."""
-    if not (column.dtype.is_integer() or isinstance(column.dtype, pl.Enum | pl.Categorical)):
-        column = text_of(column).cast(pl.Categorical(pl.Categories.random()))
-    keys = column.to_physical().cast(pl.Int64)
-    keys = keys - keys.min() if np.ptp([keys.min() or 0, keys.max() or 0]) < 1 << 24 else keys.rank("dense")
-    numbers = (keys + 1).fill_null(0).to_numpy()
-    held = group([(numbers, int(numbers.max(initial=0)) + 1)], len(numbers))
-    names = text_of(column.gather(held.member)).fill_null(MISSING).to_list()
-    coded = Coded(names, held.index).relabelled(names, sorted(set(names), key=natural_order))
-    return coded.levels, coded.codes
-
-
 class Model:
     """A fitted GLM, as `fit` returns it. Tables come back as polars frames."""
 
     def __init__(self, fitted: Fit, offset: str | None) -> None:
-        self._fit, self._offset = fitted, offset
+        self._fit = fitted
+        self._offset = offset
 
     @property
     def coefficients(self) -> pl.DataFrame:
@@ -65,19 +52,10 @@ class Model:
 
     def test_against(self, smaller: "Model") -> dict[str, float]:
         """The likelihood-ratio test of a model nested in this one: `statistic`, `df` and `p_value`."""
-        own, other = self._fit, smaller._fit
-        alike = [(fit.problem.family.name, fit.problem.family.power) for fit in (own, other)]
-        if (
-            alike[0] != alike[1]
-            or not np.array_equal(own.sample.y, other.sample.y)
-            or other.parameters >= own.parameters
-        ):
+        if not _could_be_nested(smaller._fit, self._fit):
             raise TarifaError("The smaller model must have the same family and rows, and fewer parameters.")
-        extra = other.deviance - own.deviance
-        if own.problem.family.name == "negative_binomial":  # deviances at different shapes do not compare
-            extra = 2 * ((own.log_likelihood or 0) - (other.log_likelihood or 0))
-        test = inference.likelihood_ratio(own, extra, own.parameters - other.parameters)
-        return dict(zip(("statistic", "df", "p_value"), test, strict=True))
+        df = self._fit.parameters - smaller._fit.parameters
+        return inference.likelihood_ratio(self._fit, _extra_deviance(smaller._fit, self._fit), df)._asdict()
 
     def residuals(self) -> pl.DataFrame:
         """For each row: `fitted`, `leverage`, and Pearson and deviance residuals, raw and standardised."""
@@ -85,34 +63,95 @@ class Model:
 
     def predict(self, frame: Any) -> pl.DataFrame:
         """Each row's `mean` per unit of exposure, with the `lower` and `upper` end of its 95% interval."""
-        data, problem = as_polars(frame), self._fit.problem
-        terms, rows = [], [problem.design.intercept()[None]]
-        for term in problem.terms:
-            contrast = problem.design.contrast(term)
-            if term.values is not None:
-                terms.append(Term.numeric(term.name, np.arange(len(data)), numbers_of(data, term.name)))
-                rows.append(contrast)
-                continue
-            levels, codes = _coded(column_of(data, term.name))
-            if unknown := [level for level in levels if level not in term.levels]:
-                raise TarifaError(f"The model has no level {listing(unknown)} of {term.name!r}.")
-            terms.append(Term.factor(term.name, levels, codes, list(range(len(levels)))))
-            rows.append(contrast[[term.levels.index(level) for level in levels]])
-        contrast = np.vstack(rows)
-        eta = predictor(terms, len(data), contrast @ self._fit.solution.beta)
-        variance = predictor_variance(terms, len(data), contrast @ self._fit.covariance @ contrast.T)
+        data = as_polars(frame)
+        terms, contrasts = _terms_of_new_rows(self._fit, data)
+        eta = predictor(terms, len(data), contrasts @ self._fit.solution.beta)
+        variance = predictor_variance(terms, len(data), contrasts @ self._fit.covariance @ contrasts.T)
         if self._offset:
             eta += numbers_of(data, self._offset)
-        ends = np.sort([problem.link.mean(eta + sign * Z_95 * np.sqrt(variance)) for sign in (-1, 1)], axis=0)
-        return pl.DataFrame({"mean": problem.link.mean(eta), "lower": ends[0], "upper": ends[1]}).fill_nan(None)
+        link = self._fit.problem.link
+        margin = Z_95 * np.sqrt(variance)
+        lower, upper = np.sort([link.mean(eta - margin), link.mean(eta + margin)], axis=0)  # a link may fall
+        return pl.DataFrame({"mean": link.mean(eta), "lower": lower, "upper": upper}).fill_nan(None)
 
 
-def _factor(data: pl.DataFrame, name: str, base: object, weight: Floats) -> Term:
-    levels, codes = _coded(column_of(data, name))
-    if base is not None and str(base) not in levels:
-        raise TarifaError(f"The factor {name!r} has no level {str(base)!r}. {suggestion(str(base), levels)}")
-    first = int(sum_by(codes, weight, len(levels)).argmax()) if base is None else levels.index(str(base))
-    return Term.factor(name, levels, codes, [code for code in range(len(levels)) if code != first])
+def _could_be_nested(smaller: Fit, larger: Fit) -> bool:
+    return (
+        smaller.problem.family.name == larger.problem.family.name
+        and smaller.problem.family.power == larger.problem.family.power
+        and np.array_equal(smaller.sample.y, larger.sample.y)
+        and smaller.parameters < larger.parameters
+    )
+
+
+def _extra_deviance(smaller: Fit, larger: Fit) -> float:
+    if larger.problem.family.name == "negative_binomial":  # deviances at different shapes do not compare
+        return 2 * ((larger.log_likelihood or 0) - (smaller.log_likelihood or 0))
+    return smaller.deviance - larger.deviance
+
+
+def _terms_of_new_rows(fitted: Fit, data: pl.DataFrame) -> tuple[list[Term], Floats]:
+    """The model's terms on other rows, and the contrasts of the intercept and of the levels that those rows hold."""
+    design = fitted.problem.design
+    terms = []
+    contrasts = [design.intercept()[None]]
+    for term in design.terms:
+        if term.values is not None:
+            terms.append(numeric_term(data, term.name))
+            contrasts.append(design.contrast(term))
+            continue
+        levels, codes = levels_and_codes(data, term.name)
+        unknown = [level for level in levels if level not in term.levels]
+        if unknown:
+            raise TarifaError(f"The model has no level {listing(unknown)} of {term.name!r}.")
+        terms.append(Term.factor(term.name, levels, codes, list(range(len(levels)))))
+        places_in_model = [term.levels.index(level) for level in levels]
+        contrasts.append(design.contrast(term)[places_in_model])
+    return terms, np.vstack(contrasts)
+
+
+def _link_named(name: str | None, family: str) -> Link:
+    name = name or _DEFAULT_LINKS.get(family, "log")
+    if name not in LINKS:
+        raise TarifaError(f"There is no link {name!r}. {suggestion(name, LINKS)}")
+    return LINKS[name]
+
+
+def _check_terms(factors: Sequence[str], numeric: Sequence[str], bases: Mapping[str, object]) -> None:
+    names = [*factors, *numeric]
+    if len(set(names)) < len(names) or not set(bases) <= set(factors):
+        raise TarifaError("Name each term once, and give a base only for one of the factors.")
+
+
+def _sample(data: pl.DataFrame, response: str, weight: str | None, exposure: str | None) -> Sample:
+    """Each row as an observation: its weight, and its response as a mean over that weight."""
+    weight_column = weight or exposure
+    w = numbers_of(data, weight_column) if weight_column else np.ones(len(data))
+    if not len(w) or w.min() <= 0:
+        raise TarifaError("A model needs rows, each of positive weight. Leave out the rows that have none.")
+    y = numbers_of(data, response)
+    return Sample.of_rows(y / w if exposure else y, w)
+
+
+def _starting_family(name: str, exposure: Floats, power: float | None, shape: float | None) -> Family:
+    power = DEFAULT_POWER if power is None else power
+    shape = DEFAULT_SHAPE if shape is None else shape
+    return family_named(name, exposure, power, shape)
+
+
+def _left_to_estimate(family: str, power: float | None, shape: float | None) -> tuple[str, ...]:
+    if family == "tweedie" and power is None:
+        return ("power",)
+    if family == "negative_binomial" and shape is None:
+        return ("shape",)
+    return ()
+
+
+def _check_response(family: Family, y: Floats, response: str) -> None:
+    admitted = family.admits(y)
+    if not admitted.all():
+        row = int(admitted.argmin())
+        raise TarifaError(f"Row {row} of {response!r} is {y[row]:g}, which the {family.name} family cannot give.")
 
 
 def fit(
@@ -137,27 +176,22 @@ def fit(
     the binomial, identity for the normal and otherwise log. A factor's base is its level of most weight unless `base`
     names one. A Tweedie `power` or negative binomial `shape` that is not given is estimated.
     """
-    data, link = as_polars(frame), link or _DEFAULT_LINKS.get(family, "log")
-    if link not in LINKS:
-        raise TarifaError(f"There is no link {link!r}. {suggestion(link, LINKS)}")
+    data = as_polars(frame)
+    link_function = _link_named(link, family)
     if weight and exposure:
         raise TarifaError("Give weight (the response is a mean) or exposure (it is a total), not both.")
-    if len({*factors, *numeric}) < len(factors) + len(numeric) or not set(base or {}) <= set(factors):
-        raise TarifaError("Name each term once, and give a base only for one of the factors.")
-    w = numbers_of(data, name) if (name := weight or exposure) else np.ones(len(data))
-    if not len(w) or w.min() <= 0:
-        raise TarifaError("A model needs rows, each of positive weight. Leave out the rows that have none.")
-    y = numbers_of(data, response) / w if exposure else numbers_of(data, response)
-    law = family_named(family, w, 1.5 if power is None else power, 1.0 if shape is None else shape)
-    if not (admitted := law.admits(y)).all():
-        row = int(admitted.argmin())
-        raise TarifaError(f"Row {row} of {response!r} is {y[row]:g}, which the {family} family cannot give.")
-    terms = [_factor(data, name, (base or {}).get(name), w) for name in factors]
-    terms += [Term.numeric(name, np.arange(len(data)), numbers_of(data, name)) for name in numeric]
-    problem = Problem(terms, w, w * y, law, LINKS[link], numbers_of(data, offset) if offset else None)
-    unknown = {"power": family == "tweedie" and power is None, "shape": family == "negative_binomial" and shape is None}
+    bases = base or {}
+    _check_terms(factors, numeric, bases)
+    sample = _sample(data, response, weight, exposure)
+    distribution = _starting_family(family, sample.w, power, shape)
+    _check_response(distribution, sample.y, response)
+
+    terms = [factor_term(data, name, bases.get(name), sample.w) for name in factors]
+    terms += [numeric_term(data, name) for name in numeric]
+    offsets = numbers_of(data, offset) if offset else None
+    problem = Problem(terms, sample.w, sample.w * sample.y, distribution, link_function, offsets)
     with threadpool_limits(1):  # the matrices are small, and the sums then do not depend on the number of cores
-        fitted = estimate(problem, Sample.of_rows(y, w), dispersion, tuple(name for name in unknown if unknown[name]))
+        fitted = estimate(problem, sample, dispersion, _left_to_estimate(family, power, shape))
     if not fitted.solution.converged:
         raise TarifaError(fitted.failure())
     return Model(fitted, offset)

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,95 +19,190 @@ from .terms import Term
 
 TEST_TOLERANCE = 1e-5  # a Newton step this small leaves an error of its square, and in the deviance less still
 MOST_LEVELS_PAIRED = 100
-_TEST = {"statistic": pl.Float64, "df": pl.Float64, "p_value": pl.Float64}
+
+_LEAST_DF = 1e-6  # smoothing or ties can leave a term no freedom to test
+_LEAST_VARIANCE = 1e-20  # two levels whose difference varies less than this already share a coefficient
+_P_VALUE_DIGITS = 9  # rows are sorted on no more, so that rounding does not order them
+_TEST_THREADS = 2
+
+_TEST_COLUMNS = {"statistic": pl.Float64, "df": pl.Float64, "p_value": pl.Float64}
+_FACTOR_TEST_COLUMNS = {"factor": pl.String, **_TEST_COLUMNS}
+_DEVIANCE_COLUMNS = {
+    "factor": pl.String,
+    "deviance": pl.Float64,
+    "residual_deviance": pl.Float64,
+    "residual_df": pl.Float64,
+    **_TEST_COLUMNS,
+}
+_MERGE_COLUMNS = {
+    "factor": pl.String,
+    "level": pl.String,
+    "with_level": pl.String,
+    "ratio": pl.Float64,
+    "p_value": pl.Float64,
+}
+_INTERACTION_COLUMNS = {"factor": pl.String, "with_factor": pl.String, **_TEST_COLUMNS}
 
 
-def likelihood_ratio(larger: Fit, extra_deviance: float, df: float) -> tuple[float, float, float]:
-    """Statistic, df and p-value as R's `drop1` has them: over the larger model's φ, or n·ln(D₀/D₁) for the normal."""
+class ChiSquareTest(NamedTuple):
+    statistic: float
+    df: float
+    p_value: float
+
+
+def _chi_square_test(statistic: float, df: float) -> ChiSquareTest:
+    p_value = float(special.chdtrc(df, statistic)) if df > _LEAST_DF else math.nan
+    return ChiSquareTest(statistic, df, p_value)
+
+
+def likelihood_ratio(larger: Fit, extra_deviance: float, df: float) -> ChiSquareTest:
+    """The test as R's `drop1` has it: over the larger model's φ, or n·ln(D₀/D₁) for the normal."""
     extra_deviance = max(extra_deviance, 0.0)
-    if not (larger.dispersion > 0 and larger.deviance > 0) and larger.problem.family.estimates_dispersion:
-        return math.nan, df, math.nan
+    has_residual_spread = larger.dispersion > 0 and larger.deviance > 0
+    if larger.problem.family.estimates_dispersion and not has_residual_spread:
+        return ChiSquareTest(math.nan, df, math.nan)
     if larger.problem.family.power == 0:
         statistic = larger.sample.observations * math.log1p(extra_deviance / larger.deviance)
     else:
         statistic = extra_deviance / larger.dispersion
-    return statistic, df, float(special.chdtrc(df, statistic)) if df > 1e-6 else math.nan
+    return _chi_square_test(statistic, df)
 
 
-def _submodel(fit: Fit, problem: Problem, names: list[str]) -> tuple[Problem, float, float]:
-    smaller = problem.keeping(names)
-    solution = solve(smaller, fit.start_for(smaller), TEST_TOLERANCE)
-    return smaller, solution.loss, effective_parameters(smaller, solution)
+@dataclass(frozen=True)
+class _Nested:
+    """One of several nested models, solved so that their losses compare."""
+
+    problem: Problem
+    loss: float
+    parameters: float
+
+
+def _full_model(fit: Fit) -> _Nested:
+    problem, loss = fit.pooled
+    return _Nested(problem, loss, fit.parameters)
+
+
+def _submodel(fit: Fit, larger: _Nested, names: list[str]) -> _Nested:
+    problem = larger.problem.keeping(names)
+    solution = solve(problem, fit.start_for(problem), TEST_TOLERANCE)
+    return _Nested(problem, solution.loss, effective_parameters(problem, solution))
 
 
 def factor_tests(fit: Fit, names: Sequence[str] | None = None) -> pl.DataFrame:
     """The likelihood-ratio test of dropping each term, the others staying. Offsets and the shape stay as they are."""
-    problem, loss = fit.pooled
-    every = [term.name for term in problem.terms]
+    full = _full_model(fit)
+    all_names = [term.name for term in full.problem.terms]
 
-    def test(name: str) -> tuple[str, float, float, float]:
-        _, without, parameters = _submodel(fit, problem, [other for other in every if other != name])
-        return name, *likelihood_ratio(fit, 2 * (without - loss), fit.parameters - parameters)
+    def row_for_dropping(name: str) -> dict[str, object]:
+        smaller = _submodel(fit, full, [other for other in all_names if other != name])
+        test = likelihood_ratio(fit, 2 * (smaller.loss - full.loss), full.parameters - smaller.parameters)
+        return {"factor": name, **test._asdict()}
 
-    with ThreadPoolExecutor(2) as pool:
-        rows = list(pool.map(test, every if names is None else names))
-    return pl.DataFrame(rows, {"factor": pl.String, **_TEST}, orient="row").fill_nan(None)
+    with ThreadPoolExecutor(_TEST_THREADS) as pool:
+        rows = list(pool.map(row_for_dropping, all_names if names is None else names))
+    return pl.DataFrame(rows, _FACTOR_TEST_COLUMNS).fill_nan(None)
 
 
 @np.errstate(all="ignore")
 def analysis_of_deviance(fit: Fit) -> pl.DataFrame:
     """Terms added one by one, each tested over the full model's φ, as R's `anova` does."""
-    problem, loss = fit.pooled
-    names = [term.name for term in problem.terms]
-    deviance, parameters, rows = fit.deviance, fit.parameters, []
+    larger = _full_model(fit)
+    names = [term.name for term in larger.problem.terms]
+    residual_deviance = fit.deviance
+    rows = []
+    # Going from the last term to the first lets each model pool the cells of the one before.
     for place in reversed(range(len(names))):
-        problem, without, fewer = _submodel(fit, problem, names[:place])
-        gain, df = max(2 * (without - loss), 0.0), parameters - fewer
-        statistic = float(np.divide(gain, fit.dispersion))
-        p_value = float(special.chdtrc(df, statistic)) if df > 1e-6 else math.nan
-        rows.append((names[place], gain, deviance, fit.sample.observations - parameters, statistic, df, p_value))
-        deviance, parameters, loss = deviance + gain, fewer, without
-    columns = {"factor": pl.String, **dict.fromkeys(("deviance", "residual_deviance", "residual_df"), pl.Float64)}
-    return pl.DataFrame(rows[::-1], {**columns, **_TEST}, orient="row").fill_nan(None)
+        smaller = _submodel(fit, larger, names[:place])
+        gain = max(2 * (smaller.loss - larger.loss), 0.0)
+        test = _chi_square_test(float(np.divide(gain, fit.dispersion)), larger.parameters - smaller.parameters)
+        row = {
+            "factor": names[place],
+            "deviance": gain,
+            "residual_deviance": residual_deviance,
+            "residual_df": fit.sample.observations - larger.parameters,
+        }
+        rows.append(row | test._asdict())
+        residual_deviance += gain
+        larger = smaller
+    return pl.DataFrame(rows[::-1], _DEVIANCE_COLUMNS).fill_nan(None)
 
 
 def overdispersion_test(fit: Fit) -> tuple[float, float]:
     """Dean and Lawless's score statistic Σ[(n − m)² − n] / √(2Σm²) for counts, and its one-sided p-value."""
-    sample, mu = fit.sample, fit.solution.mu
-    claims, squares = sample.y * sample.w, float(sample.squared_weight @ mu**2)
-    statistic = float(claims @ (claims - 1 - 2 * sample.w * mu[sample.cell]) + squares) / math.sqrt(2 * squares)
+    sample = fit.sample
+    mu = fit.solution.mu
+    claims = sample.y * sample.w
+    squared_means = float(sample.squared_weight @ mu**2)
+    excess_variance = float(claims @ (claims - 1 - 2 * sample.w * mu[sample.cell]) + squared_means)
+    statistic = excess_variance / math.sqrt(2 * squared_means)
     return statistic, float(special.ndtr(-statistic))
+
+
+def _factors_to_pair(fit: Fit) -> list[Term]:
+    """The factors that have several levels, yet few enough to be taken two at a time."""
+    return [term for term in fit.problem.terms if term.values is None and 1 < term.size <= MOST_LEVELS_PAIRED]
+
+
+def _level_differences(fit: Fit, factor: Term) -> tuple[Floats, Floats]:
+    """Levels by levels: the difference in effect, and its Wald p-value, which is 0 for a pair that is not to merge."""
+    contrast = fit.problem.design.contrast(factor)
+    effect = fit.effects(factor)
+    covariance = contrast @ fit.covariance @ contrast.T
+    variance = np.add.outer(np.diag(covariance), np.diag(covariance)) - 2 * covariance
+    difference = np.subtract.outer(effect, effect)
+    p_value = fit.p_values(difference / np.sqrt(variance))
+    p_value = np.nan_to_num(np.where(variance > _LEAST_VARIANCE, p_value, 0))
+    if factor.ordered:
+        follows = np.zeros_like(p_value)
+        follows[factor.ordered[1:], factor.ordered[:-1]] = 1
+        p_value *= follows + follows.T
+    return difference, p_value
+
+
+def _closest_pairs(p_value: Floats) -> list[tuple[int, int]]:
+    """Each level with the one it differs from least. A pair comes once, with its earlier level first."""
+    closest = p_value.argmax(axis=1).tolist()
+    pairs = [(min(level, other), max(level, other)) for level, other in enumerate(closest)]
+    return list(dict.fromkeys(pairs))
 
 
 @np.errstate(all="ignore")
 def suggested_merges(fit: Fit, alpha: float = 0.05) -> pl.DataFrame:
     """For each level, the one it differs from least by a Wald test, if not at `alpha`; neighbours only, if ordered."""
-    rows = {}
-    for term in fit.problem.terms:
-        if term.values is not None or not 1 < term.size <= MOST_LEVELS_PAIRED:
-            continue
-        contrast, effect = fit.problem.design.contrast(term), fit.effects(term)
-        covariance = contrast @ fit.covariance @ contrast.T
-        variance = np.add.outer(np.diag(covariance), np.diag(covariance)) - 2 * covariance
-        gap = np.subtract.outer(effect, effect)
-        p_value = np.nan_to_num(np.where(variance > 1e-20, fit.p_values(gap / np.sqrt(variance)), 0))
-        if term.ordered:
-            neighbours = np.zeros_like(p_value)
-            neighbours[term.ordered[1:], term.ordered[:-1]] = 1
-            p_value *= neighbours + neighbours.T
-        for level, other in enumerate(p_value.argmax(axis=1)):
-            a, b = sorted((level, int(other)))
-            if p_value[a, b] > alpha:
-                rows[term.name, term.levels[a], term.levels[b]] = math.exp(gap[b, a]), p_value[a, b]
-    schema = {**dict.fromkeys(("factor", "level", "with_level"), pl.String), "ratio": pl.Float64, "p_value": pl.Float64}
-    table = pl.DataFrame([(*key, *value) for key, value in rows.items()], schema, orient="row")
-    return table.sort(pl.col("p_value").round(9), descending=True, maintain_order=True)
+    rows = []
+    for factor in _factors_to_pair(fit):
+        difference, p_value = _level_differences(fit, factor)
+        for level, other in _closest_pairs(p_value):
+            if p_value[level, other] > alpha:
+                row = {
+                    "factor": factor.name,
+                    "level": factor.levels[level],
+                    "with_level": factor.levels[other],
+                    "ratio": math.exp(difference[other, level]),
+                    "p_value": p_value[level, other],
+                }
+                rows.append(row)
+    table = pl.DataFrame(rows, _MERGE_COLUMNS)
+    return table.sort(pl.col("p_value").round(_P_VALUE_DIGITS), descending=True, maintain_order=True)
 
 
 def two_way(a: Term, b: Term, *values: Floats) -> list[Floats]:
     """Each of `values` summed into a table of the levels of two factors."""
     codes = fuse([(a.codes, a.size), (b.codes, b.size)], len(a.codes)).astype(np.intp)
-    return [sum_by(codes, each, a.size * b.size).reshape(a.size, b.size) for each in values]
+    return [sum_by(codes, by_cell, a.size * b.size).reshape(a.size, b.size) for by_cell in values]
+
+
+def _interaction_test(fit: Fit, actual: Floats, expected: Floats) -> ChiSquareTest | None:
+    """The test of one more multiplier for each entry of a two-way table; none if the margins leave it no freedom."""
+    occupied = expected > 0
+    main_effects = occupied.any(axis=0).sum() + occupied.any(axis=1).sum() - 1
+    df = float(occupied.sum() - main_effects)
+    if df <= 0:
+        return None
+    family = PowerFamily(fit.problem.family.name, fit.problem.family.power)
+    multiplier = actual[occupied] / expected[occupied]
+    fall_in_deviance = expected[occupied] @ family.deviance(multiplier, np.ones_like(multiplier))
+    return _chi_square_test(float(np.divide(fall_in_deviance, fit.dispersion)), df)
 
 
 @np.errstate(all="ignore")
@@ -114,18 +211,16 @@ def interaction_screen(fit: Fit) -> pl.DataFrame:
 
     The other coefficients are held, so the statistic is at most that of a refit with the interaction.
     """
-    problem, mu = fit.problem, fit.solution.mu
-    scale, law = mu / problem.family.variance(mu), PowerFamily(problem.family.name, problem.family.power)
-    actual, expected = problem.total * scale, problem.weight * mu * scale
-    factors = [term for term in problem.terms if term.values is None and 1 < term.size <= MOST_LEVELS_PAIRED]
+    problem = fit.problem
+    mu = fit.solution.mu
+    scale = mu / problem.family.variance(mu)
+    actual = problem.total * scale
+    expected = problem.weight * mu * scale
     rows = []
-    for a, b in combinations(factors, 2):
-        total, weight = two_way(a, b, actual, expected)
-        held = weight > 0
-        df = float(held.sum() - held.any(axis=0).sum() - held.any(axis=1).sum() + 1)
-        if df > 0:
-            ratio = total[held] / weight[held]
-            statistic = float(np.divide(weight[held] @ law.deviance(ratio, np.ones_like(ratio)), fit.dispersion))
-            rows.append((a.name, b.name, statistic, df, float(special.chdtrc(df, statistic))))
-    table = pl.DataFrame(rows, {"factor": pl.String, "with_factor": pl.String, **_TEST}, orient="row").fill_nan(None)
+    for first, second in combinations(_factors_to_pair(fit), 2):
+        actual_table, expected_table = two_way(first, second, actual, expected)
+        test = _interaction_test(fit, actual_table, expected_table)
+        if test is not None:
+            rows.append({"factor": first.name, "with_factor": second.name, **test._asdict()})
+    table = pl.DataFrame(rows, _INTERACTION_COLUMNS).fill_nan(None)
     return table.sort("p_value", "statistic", descending=[False, True], nulls_last=True, maintain_order=True)

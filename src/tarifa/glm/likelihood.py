@@ -13,69 +13,140 @@ from .sample import Sample
 LARGEST_SHAPE = 1e6
 SMALLEST_SHAPE = 1e-4
 
+_SEARCH_TOLERANCE = 1e-6
+_DIFFERENCE_STEP = 1e-3
+
+_SPLINE_NODES = 1000  # the Tweedie series of more observations than this is interpolated,
+_LEAST_SPLINE_RANGE = 1e-6  # unless their ln z is all but the same
+_SERIES_TERMS = 110
+_SERIES_TERMS_BELOW_PEAK = 50
+
+_EXACT_FIT_DEVIANCE = 1e-12
+_LOG_PHI_BELOW_GUESS = 6
+_LOG_PHI_ABOVE_GUESS = 3
+
+_LOG_SHAPE_STRIDE = 2
+_LOG_SHAPE_TOLERANCE = 1e-13
+
 
 def maximise(function: Callable[[float], float], low: float, high: float) -> float:
     """Where a smooth function is greatest. A last Newton step on differences finds what its flat top hides."""
     from scipy.optimize import minimize_scalar
 
-    found = minimize_scalar(lambda x: -function(x), bounds=(low, high), method="bounded", options={"xatol": 1e-6})
-    x, h = float(found.x), 1e-3
+    search = minimize_scalar(
+        lambda x: -function(x), bounds=(low, high), method="bounded", options={"xatol": _SEARCH_TOLERANCE}
+    )
+    x = float(search.x)
+    h = _DIFFERENCE_STEP
     if not low + 2 * h < x < high - 2 * h:
         return x
-    far_left, left, right, far_right = (function(x + i * h) for i in (-2, -1, 1, 2))
-    slope, bend = (8 * (right - left) - far_right + far_left) / (12 * h), (left + right + 2 * found.fun) / h**2
-    return float(x - slope / bend) if abs(slope) < -bend * h else x
+    top = -search.fun
+    far_left, left, right, far_right = (function(x + steps * h) for steps in (-2, -1, 1, 2))
+    slope = (8 * (right - left) - far_right + far_left) / (12 * h)
+    bend = (left + right - 2 * top) / h**2
+    peak_is_within_step = abs(slope) < -bend * h
+    return float(x - slope / bend) if peak_is_within_step else x
 
 
 def _log_series(log_z: Floats, alpha: float) -> Floats:
     """ln Σ_j z^j / (j! Γ(αj)), summed around its largest term (Dunn and Smyth); a wide peak is sampled evenly."""
-    if len(log_z) > 1000 and np.ptp(log_z) > 1e-6:
+    if len(log_z) > _SPLINE_NODES and np.ptp(log_z) > _LEAST_SPLINE_RANGE:
         from scipy.interpolate import CubicSpline
 
-        nodes = np.linspace(log_z.min(), log_z.max(), 1000)
+        nodes = np.linspace(log_z.min(), log_z.max(), _SPLINE_NODES)
         return np.asarray(CubicSpline(nodes, _log_series(nodes, alpha))(log_z))
     peak = np.exp((log_z - alpha * math.log(alpha)) / (1 + alpha))
-    stride = np.maximum(np.floor(np.sqrt(peak / (1 + alpha)) / 2), 1)
-    j = np.maximum(np.round(peak) - 50 * stride, 1)[:, None] + stride[:, None] * np.arange(110)
-    return np.asarray(logsumexp(j * log_z[:, None] - gammaln(j + 1) - gammaln(alpha * j), axis=1) + np.log(stride))
+    peak_width = np.sqrt(peak / (1 + alpha))
+    stride = np.maximum(np.floor(peak_width / 2), 1)
+    first = np.maximum(np.round(peak) - _SERIES_TERMS_BELOW_PEAK * stride, 1)
+    j = first[:, None] + stride[:, None] * np.arange(_SERIES_TERMS)
+    log_terms = j * log_z[:, None] - gammaln(j + 1) - gammaln(alpha * j)
+    return np.asarray(logsumexp(log_terms, axis=1) + np.log(stride))
+
+
+def _saturated_poisson(sample: Sample) -> float:
+    n = sample.y * sample.w
+    return float(np.sum(xlogy(n, n) - n - gammaln(n + 1)))
+
+
+def _saturated_negative_binomial(sample: Sample, shape: float) -> float:
+    n = sample.y * sample.w
+    log_coefficient = gammaln(n + shape) - gammaln(shape) - gammaln(n + 1)
+    return float(np.sum(log_coefficient + xlogy(n, n / (n + shape)) - shape * np.log1p(n / shape)))
+
+
+def _saturated_binomial(sample: Sample) -> float:
+    trials = sample.w
+    successes = sample.y * trials
+    failures = trials - successes
+    log_coefficient = gammaln(trials + 1) - gammaln(successes + 1) - gammaln(failures + 1)
+    return float(np.sum(log_coefficient + xlogy(successes, sample.y) + xlogy(failures, 1 - sample.y)))
+
+
+def _saturated_gamma(sample: Sample, dispersion: float) -> float:
+    """The weights are mostly a few claim counts, so Γ is taken once for each different one."""
+    weights, repeats = np.unique(sample.w, return_counts=True)
+    shapes = weights / dispersion
+    return float(repeats @ (shapes * np.log(shapes) - shapes - gammaln(shapes)) - np.log(sample.y).sum())
+
+
+def _saturated_normal_or_inverse_gaussian(sample: Sample, p: float, dispersion: float) -> float:
+    return float(np.sum(-0.5 * np.log(2 * np.pi * dispersion * sample.y**p / sample.w)))
+
+
+def _saturated_tweedie(sample: Sample, p: float, dispersion: float) -> float:
+    positive = sample.y > 0
+    y = sample.y[positive]
+    phi = dispersion / sample.w[positive]
+    alpha = (2 - p) / (p - 1)
+    log_z = alpha * np.log(y / (p - 1)) - (1 + alpha) * np.log(phi) - math.log(2 - p)
+    return float(np.sum(_log_series(log_z, alpha) - np.log(y) + y ** (2 - p) / ((1 - p) * (2 - p) * phi)))
 
 
 def saturated(family: Family, sample: Sample, dispersion: float) -> float:
     """The log-likelihood with μ = y. That of a fit is this less deviance / (2φ). Zeros add nothing to it."""
-    y, w, n = sample.y, sample.w, sample.y * sample.w
     if isinstance(family, NegativeBinomial):
-        a = family.shape
-        terms = gammaln(n + a) - gammaln(a) - gammaln(n + 1) + xlogy(n, n / (n + a)) - a * np.log1p(n / a)
-    elif family.name == "binomial":
-        terms = gammaln(w + 1) - gammaln(n + 1) - gammaln(w - n + 1) + xlogy(n, y) + xlogy(w - n, 1 - y)
-    elif family.power == 1:
-        terms = xlogy(n, n) - n - gammaln(n + 1)
-    elif family.power == 2:
-        weights, counts = np.unique(w, return_counts=True)
-        a_each = weights / dispersion
-        return float(counts @ (a_each * np.log(a_each) - a_each - gammaln(a_each)) - np.log(y).sum())
-    elif family.power in (0, 3):
-        terms = -0.5 * np.log(2 * np.pi * dispersion * y**family.power / w)
-    else:
-        p, positive = family.power, y > 0
-        y, phi, alpha = y[positive], dispersion / w[positive], (2 - p) / (p - 1)
-        log_z = alpha * np.log(y / (p - 1)) - (1 + alpha) * np.log(phi) - math.log(2 - p)
-        terms = _log_series(log_z, alpha) - np.log(y) + y ** (2 - p) / ((1 - p) * (2 - p) * phi)
-    return float(np.sum(terms))
+        return _saturated_negative_binomial(sample, family.shape)
+    if family.name == "binomial":
+        return _saturated_binomial(sample)
+    if family.power == 1:
+        return _saturated_poisson(sample)
+    if family.power == 2:
+        return _saturated_gamma(sample, dispersion)
+    if family.power in (0, 3):
+        return _saturated_normal_or_inverse_gaussian(sample, family.power, dispersion)
+    return _saturated_tweedie(sample, family.power, dispersion)
 
 
 def likeliest_dispersion(family: Family, sample: Sample, deviance: float) -> float | None:
     """The maximum-likelihood φ; none for a family of counts or an exact fit."""
-    if family.power == 1 or not deviance > 1e-12:
+    if family.power == 1 or not deviance > _EXACT_FIT_DEVIANCE:
         return None
     if family.power in (0, 3):
         return deviance / sample.observations
-    guess = math.log(deviance / max(int(np.count_nonzero(sample.y)), 1))
 
-    def likelihood(log_phi: float) -> float:
-        return saturated(family, sample, math.exp(log_phi)) - deviance / (2 * math.exp(log_phi))
+    def log_likelihood(log_phi: float) -> float:
+        phi = math.exp(log_phi)
+        return saturated(family, sample, phi) - deviance / (2 * phi)
 
-    return math.exp(maximise(likelihood, guess - 6, guess + 3))
+    positive_observations = max(int(np.count_nonzero(sample.y)), 1)
+    guess = math.log(deviance / positive_observations)
+    return math.exp(maximise(log_likelihood, guess - _LOG_PHI_BELOW_GUESS, guess + _LOG_PHI_ABOVE_GUESS))
+
+
+def _shape_at_root(score: Callable[[float], float]) -> float:
+    """The shape at which a score in ln(shape) falls through 0, if that is between the smallest and the largest."""
+    from scipy.optimize import brentq
+
+    high = 0.0
+    while score(high) > 0:
+        high += _LOG_SHAPE_STRIDE
+        if high > math.log(LARGEST_SHAPE):
+            return math.inf
+    low = math.log(SMALLEST_SHAPE)
+    if score(low) <= 0:
+        return SMALLEST_SHAPE
+    return math.exp(brentq(score, low, high, xtol=_LOG_SHAPE_TOLERANCE))
 
 
 def likeliest_shape(claims: Floats, claims_mean: Floats, claims_times: Floats, mean: Floats, times: Floats) -> float:
@@ -84,26 +155,19 @@ def likeliest_shape(claims: Floats, claims_mean: Floats, claims_times: Floats, m
     Each `mean` stands for `times` units, those with claims included. The units with claims are given again, as
     `claims` against `claims_mean`, `claims_times` times each.
     """
-    from scipy.optimize import brentq
-
-    if claims_times @ (claims * (claims - 1 - 2 * claims_mean)) + times @ mean**2 <= 0:
+    # Σ[(n − m)² − n], by which the squared errors exceed what a Poisson law would give.
+    excess_variance = claims_times @ (claims * (claims - 1 - 2 * claims_mean)) + times @ mean**2
+    if excess_variance <= 0:
         return math.inf
-    counts, index = np.unique(claims, return_inverse=True)
-    count_times = np.bincount(index, claims_times)
+    counts, count_index = np.unique(claims, return_inverse=True)
+    count_times = np.bincount(count_index, claims_times)
 
     def score(log_shape: float) -> float:
-        a = math.exp(log_shape)
+        shape = math.exp(log_shape)
         return float(
-            count_times @ (digamma(counts + a) - digamma(a))
-            - claims_times @ (claims / (a + claims_mean))
-            + times @ (mean / (a + mean) - np.log1p(mean / a))
+            count_times @ (digamma(counts + shape) - digamma(shape))
+            - claims_times @ (claims / (shape + claims_mean))
+            + times @ (mean / (shape + mean) - np.log1p(mean / shape))
         )
 
-    high = 0.0
-    while score(high) > 0:
-        high += 2
-        if high > math.log(LARGEST_SHAPE):
-            return math.inf
-    if score(low := math.log(SMALLEST_SHAPE)) <= 0:
-        return SMALLEST_SHAPE
-    return math.exp(brentq(score, low, high, xtol=1e-13))
+    return _shape_at_root(score)

@@ -21,11 +21,18 @@ class Link:
     slope: Elementwise
     bend: Elementwise
 
+    @property
+    def is_logarithmic(self) -> bool:
+        """Whether a coefficient is the logarithm of a relativity, of the mean or of the odds."""
+        return self.name in ("log", "logit")
 
-LOG = Link("log", np.log, np.exp, lambda mu: mu, np.ones_like)
-LINKS = {
-    "log": LOG,
-    "identity": Link("identity", lambda mu: mu, lambda eta: eta, np.ones_like, np.zeros_like),
-    "logit": Link("logit", special.logit, special.expit, lambda mu: mu * (1 - mu), lambda mu: 1 - 2 * mu),
-    "inverse": Link("inverse", np.reciprocal, np.reciprocal, lambda mu: -(mu**2), lambda mu: -2 * mu),
-}
+
+LOG = Link("log", predictor=np.log, mean=np.exp, slope=lambda mu: mu, bend=np.ones_like)
+_IDENTITY = Link("identity", predictor=lambda mu: mu, mean=lambda eta: eta, slope=np.ones_like, bend=np.zeros_like)
+_LOGIT = Link(
+    "logit", predictor=special.logit, mean=special.expit, slope=lambda mu: mu * (1 - mu), bend=lambda mu: 1 - 2 * mu
+)
+_INVERSE = Link(
+    "inverse", predictor=np.reciprocal, mean=np.reciprocal, slope=lambda mu: -(mu**2), bend=lambda mu: -2 * mu
+)
+LINKS = {link.name: link for link in (LOG, _IDENTITY, _LOGIT, _INVERSE)}

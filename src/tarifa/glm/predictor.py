@@ -12,17 +12,21 @@ from .terms import Term
 
 def _standardising(design: Design) -> Floats:
     """The matrix that turns estimates by level and per unit into the design's own coefficients."""
-    return np.linalg.inv(np.vstack([design.intercept(), *(design.contrast(term) for term in design.terms)]))
+    return np.asarray(np.linalg.inv(design.all_contrasts()), np.float64)
 
 
 def predictor(terms: list[Term], rows: int, estimates: Floats) -> Floats:
+    """η of each row."""
     design = Design(terms, rows, limited=False)
-    return design.times(_standardising(design) @ estimates) if rows else np.zeros(0)
+    if not rows:
+        return np.zeros(0)
+    return design.times(_standardising(design) @ estimates)
 
 
 def predictor_variance(terms: list[Term], rows: int, covariance: Floats) -> Floats:
+    """The variance of each row's η, from the covariance of the estimates."""
     if not rows:
         return np.zeros(0)
     design = Design(terms, rows, limited=False)
-    change = _standardising(design)
-    return np.maximum(design.quadratic(change @ covariance @ change.T), 0)
+    standardising = _standardising(design)
+    return np.maximum(design.quadratic(standardising @ covariance @ standardising.T), 0)

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 
+# Equal predictions reached by different products differ in their last bits.
+_TIE_TOLERANCE = 1e-12
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -18,10 +21,13 @@ class Ranking:
     def by(cls, score: Floats, weight: Floats, *totals: Floats) -> "Ranking":
         order = np.argsort(score)
         ranked = score[order]
-        # Equal predictions reached by different products differ in their last bits.
-        ends = np.flatnonzero(np.append(np.diff(ranked) > 1e-12 * np.abs(ranked[1:]), True))
-        running = [np.append(0, np.cumsum(values[order])[ends]) for values in (weight, *totals)]
-        return cls(running[0], running[1:])
+        rises = np.diff(ranked) > _TIE_TOLERANCE * np.abs(ranked[1:])
+        block_ends = np.flatnonzero(np.append(rises, True))
+
+        def running_total(values: Floats) -> Floats:
+            return np.append(0, np.cumsum(values[order])[block_ends])
+
+        return cls(running_total(weight), [running_total(values) for values in totals])
 
     def at(self, shares: Floats) -> list[Floats]:
         """Each running total at these shares of the weight; a block that is cut is shared out by weight."""
@@ -33,4 +39,6 @@ class Ranking:
 
     def gini(self) -> float:
         """Twice the area between the diagonal and the Lorenz curve of the first total."""
-        return float(1 - 2 * np.trapezoid(self.totals[0] / self.totals[0][-1], self.weight / self.weight[-1]))
+        share_of_total = self.totals[0] / self.totals[0][-1]
+        share_of_weight = self.weight / self.weight[-1]
+        return float(1 - 2 * np.trapezoid(share_of_total, share_of_weight))

@@ -29,10 +29,12 @@ class Sample:
 
     @classmethod
     def of_rows(cls, y: Floats, w: Floats) -> "Sample":
-        return cls(w, w * w, np.ones(len(y)), np.arange(len(y)), y, w)
+        """The sample in which every observation is a cell by itself."""
+        return cls(weight=w, squared_weight=w * w, count=np.ones(len(y)), cell=np.arange(len(y)), y=y, w=w)
 
     @cached_property
     def total(self) -> Floats:
+        """Each cell's Σwy."""
         return sum_by(self.cell, self.w * self.y, len(self.weight))
 
     @cached_property
@@ -43,14 +45,17 @@ class Sample:
     def unlisted(self) -> tuple[Codes, Floats]:
         """The cells that hold observations not listed, and the weight of those."""
         size = len(self.weight)
-        cells = np.flatnonzero(self.count > sum_by(self.cell, None, size))
-        return cells, np.maximum(self.weight - sum_by(self.cell, self.w, size), 0)[cells]
+        listed_count = sum_by(self.cell, None, size)
+        listed_weight = sum_by(self.cell, self.w, size)
+        cells = np.flatnonzero(self.count > listed_count)
+        return cells, np.maximum(self.weight - listed_weight, 0)[cells]
 
     def add_up(self, statistic: UnitStatistic, family: Family, mu: Floats) -> float:
         """Σ w · statistic(y, μ) over every observation."""
         cells, weight = self.unlisted
         listed = self.w @ statistic(family.take(self.cell), self.y, mu[self.cell])
-        return float(listed + weight @ statistic(family.take(cells), np.zeros(len(cells)), mu[cells]))
+        unlisted = weight @ statistic(family.take(cells), np.zeros(len(cells)), mu[cells])
+        return float(listed + unlisted)
 
     def deviance(self, family: Family, mu: Floats) -> float:
         return max(self.add_up(lambda family, y, mu: family.deviance(y, mu), family, mu), 0.0)

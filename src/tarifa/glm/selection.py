@@ -18,6 +18,31 @@ STEPS = {
 }
 
 
+def _tests(fit_with: Callable[[list[str]], Fit], chosen: list[str], movable: list[str], forward: bool) -> pl.DataFrame:
+    """The test of adding each movable factor to the chosen ones, or of dropping it from them."""
+    if forward:
+        tests = pl.concat(factor_tests(fit_with([*chosen, name]), [name]) for name in movable)
+    else:
+        tests = factor_tests(fit_with(chosen), movable)
+    return tests.with_columns(aic_gain=pl.col("statistic") - 2 * pl.col("df"))
+
+
+def _factor_to_move(tests: pl.DataFrame, procedure: Procedure, alpha: float) -> str | None:
+    """The factor most worth adding, or least worth keeping; none if the model is best as it is."""
+    worth = alpha - tests["p_value"] if procedure == "lrt" else tests["aic_gain"]
+    gain_from_moving = worth if procedure == "aic_forward" else -worth
+    # A factor that cannot be tested is neither added nor dropped.
+    gains = gain_from_moving.fill_null(-math.inf).to_numpy()
+    return str(tests["factor"][int(gains.argmax())]) if gains.max() > 0 else None
+
+
+def _step_table(tests: pl.DataFrame, step: int, moved: str | None, forward: bool) -> pl.DataFrame:
+    if_moved = "added" if forward else "dropped"
+    otherwise = "left out" if forward else "kept"
+    actions = pl.Series([if_moved if name == moved else otherwise for name in tests["factor"]])
+    return tests.with_columns(step=pl.lit(step, pl.Int64), action=actions).select(*STEPS)
+
+
 def select(
     fit_with: Callable[[list[str]], Fit], candidates: Sequence[str], procedure: Procedure, alpha: float
 ) -> tuple[list[str], pl.DataFrame]:
@@ -26,23 +51,18 @@ def select(
     `aic_gain` is what the factor takes off the AIC: its likelihood-ratio statistic less 2 · df. Being scaled by φ,
     it also serves the families that have no likelihood.
     """
+    if procedure == "none":
+        return list(candidates), pl.DataFrame(schema=STEPS)
     forward = procedure == "aic_forward"
     chosen = [] if forward else list(candidates)
+    movable = list(candidates)
     steps = [pl.DataFrame(schema=STEPS)]
-    while procedure != "none" and (open_to := [name for name in candidates if (name in chosen) != forward]):
-        if forward:
-            tests = pl.concat(factor_tests(fit_with([*chosen, name]), [name]) for name in open_to)
-        else:
-            tests = factor_tests(fit_with(chosen), open_to)
-        tests = tests.with_columns(aic_gain=pl.col("statistic") - 2 * pl.col("df"))
-        worth = alpha - tests["p_value"] if procedure == "lrt" else tests["aic_gain"]
-        # A factor that cannot be tested is neither added nor dropped.
-        urge = (worth if forward else -worth).fill_null(-math.inf).to_numpy()
-        picked = open_to[int(urge.argmax())] if urge.max() > 0 else None
-        taken, left = ("added", "left out") if forward else ("dropped", "kept")
-        actions = pl.Series([taken if name == picked else left for name in open_to])
-        steps.append(tests.with_columns(step=pl.lit(len(steps), pl.Int64), action=actions).select(*STEPS))
-        if picked is None:
+    while movable:
+        tests = _tests(fit_with, chosen, movable, forward)
+        moved = _factor_to_move(tests, procedure, alpha)
+        steps.append(_step_table(tests, len(steps), moved, forward))
+        if moved is None:
             break
-        chosen = [name for name in candidates if (name in chosen) != (name == picked)]
+        movable = [name for name in movable if name != moved]
+        chosen = [name for name in candidates if name not in movable] if forward else movable
     return chosen, pl.concat(steps)

@@ -10,13 +10,25 @@ from ..errors import TarifaError, listing
 from .design import Design
 from .families import Family, PowerFamily
 from .links import LOG, Link
+from .quadratic import best_step, free_directions
 from .terms import Term
 
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 100
-NEWTON_BELOW = 0.1
-LONGEST_STEP = 3.0
+NEWTON_BELOW = 0.1  # Newton steps take over once no coefficient moves this far,
+NEWTON_AFTER = 10  # or after this many iterations
+LONGEST_STEP = 3.0  # in a log relativity
+MOST_HALVINGS = 40
 RUNAWAY = 25.0  # a log relativity this large is on its way to infinity
+
+# Near the optimum the fall in loss is lost in rounding, and a step that small is safe.
+_LOSS_ROUNDING = 1e-12
+_SAFE_STEP = 1e-5
+
+_LEAST_DIAGONAL = 1e-300  # keeps an empty column from dividing by 0
+_NULL_EIGENVALUE = 1e-11
+_LEAST_LOADING = 1e-5  # a coefficient with more than this in a null direction is among the aliased
+_ALIASED_LEVELS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,12 @@ class Problem:
             eta += self.offset
         return self.link.mean(eta)
 
+    def working(self, mu: Floats, observed: bool = False) -> tuple[Floats, Floats]:
+        """Each cell's score and information with respect to η: the observed information, or else Fisher's."""
+        return self.family.working(self.link, self.weight, self.total, mu, observed)
+
     def with_offset(self, offset: Floats) -> "Problem":
+        """The problem with another offset. It shares this one's design, which is costly to build."""
         problem = replace(self, offset=offset)
         vars(problem)["design"] = self.design
         return problem
@@ -50,12 +67,16 @@ class Problem:
         terms = [term for term in self.terms if term.name in names]
         if self.link is not LOG or not isinstance(self.family, PowerFamily):
             return replace(self, terms=terms)
-        weight, total = self.weight, self.total
-        if self.offset is not None:
-            scale = np.exp((1 - self.family.power) * self.offset)
-            weight, total = weight * scale * np.exp(self.offset), total * scale
+        weight, total = self._sums_absorbing_offset()
         cells = group([(term.codes, term.size) for term in terms], len(weight))
         return Problem([term.take(cells.member) for term in terms], cells.sum(weight), cells.sum(total), self.family)
+
+    def _sums_absorbing_offset(self) -> tuple[Floats, Floats]:
+        """The weights and totals that give the same estimates without the offset, for a power family and log link."""
+        if self.offset is None:
+            return self.weight, self.total
+        scale = np.exp((1 - self.family.power) * self.offset)
+        return self.weight * scale * np.exp(self.offset), self.total * scale
 
 
 @dataclass(frozen=True)
@@ -79,18 +100,26 @@ class AliasedError(TarifaError):
         self.factors = factors
 
 
+def _aliased_columns(design: Design) -> list[int]:
+    """The coefficients that can change together and leave every cell's η as it is."""
+    gram = design.gram(np.ones(design.cells)) + design.penalty
+    scale = np.sqrt(np.maximum(np.diag(gram), _LEAST_DIAGONAL))
+    eigenvalues, eigenvectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    null_directions = eigenvectors[:, eigenvalues < _NULL_EIGENVALUE]
+    loadings = np.abs(null_directions).max(axis=1, initial=0)
+    return [int(column) for column in np.flatnonzero(loadings > _LEAST_LOADING)]
+
+
 def refuse_aliased(design: Design) -> None:
     """Raise, naming the factors, where the cells cannot tell some coefficients apart."""
-    gram = design.gram(np.ones(design.cells)) + design.penalty
-    scale = np.sqrt(np.maximum(np.diag(gram), 1e-300))
-    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    if not (null := values < 1e-11).any():
+    columns = _aliased_columns(design)
+    if not columns:
         return
-    owners = [design.owner(int(i)) for i in np.flatnonzero(np.abs(vectors[:, null]).max(axis=1) > 1e-5)]
-    names = list(dict.fromkeys(owner[0] for owner in owners if owner))
+    owners = [owner for owner in map(design.owner, columns) if owner]
+    names = list(dict.fromkeys(factor for factor, _ in owners))
     if len(names) == 1:
         raise AliasedError(f"The factor {names[0]!r} does not vary enough to be estimated. Remove it.", names)
-    levels = listing((f"{owner[0]} = {owner[1]}" for owner in owners if owner), 6)
+    levels = listing((f"{factor} = {level}" for factor, level in owners), _ALIASED_LEVELS_SHOWN)
     raise AliasedError(
         f"The factors {listing(names)} cannot be told apart: some levels of one follow from the others ({levels}). "
         "Remove one of them, or group its levels. An interaction replaces the factors it is made of.",
@@ -98,87 +127,107 @@ def refuse_aliased(design: Design) -> None:
     )
 
 
-def _step(hessian: Floats, gradient: Floats, constraints: Floats, beta: Floats) -> tuple[Floats, Floats]:
-    """The step to the optimum of the quadratic model within the constraints, and the constraints that bind."""
-    scale = 1 / np.sqrt(np.diag(hessian))
-    root = np.linalg.cholesky(hessian * np.outer(scale, scale))
-    pulled = np.linalg.solve(root, gradient * scale)
-    binding = constraints[:0]
-    if len(constraints):
-        from scipy.optimize import nnls
+@dataclass(frozen=True)
+class _Point:
+    """Coefficients on the way to the solution, with their means and their loss, the penalty included."""
 
-        # The dual of the constrained problem is a non-negative least squares problem in the multipliers.
-        columns = np.linalg.solve(root, (constraints * scale).T)
-        multipliers, _ = nnls(columns, -(pulled + root.T @ (beta / scale)), maxiter=50 * len(constraints))
-        pulled = pulled + columns @ multipliers
-        binding = constraints[multipliers > 0]
-    return np.asarray(np.linalg.solve(root.T, pulled) * scale), binding
+    beta: Floats
+    mu: Floats
+    loss: float
 
 
-def _free_directions(binding: Floats, width: int) -> Floats:
-    """A 0/1 basis in which tied levels share a coefficient, and those tied to the base have none."""
-    tie = np.arange(width + 1)  # the last entry stands for the base
-    for row in binding:
-        a, b = [*np.flatnonzero(row), width][:2]
-        tie[np.isin(tie, (tie[a], tie[b]))] = max(tie[a], tie[b])
-    return np.asarray(tie[:width, None] == np.unique(tie)[:-1], np.float64)
+def _penalty_at(problem: Problem, beta: Floats) -> float:
+    return float(beta @ problem.design.penalty @ beta) / 2
+
+
+def _evaluate(problem: Problem, beta: Floats) -> _Point:
+    mu = problem.mean(beta)
+    loss = problem.family.loss(problem.weight, problem.total, mu)
+    return _Point(beta, mu, loss + _penalty_at(problem, beta))
 
 
 def _flat_start(problem: Problem) -> Floats:
+    """The overall mean as the intercept, and no other effect."""
     weight = problem.weight
     if problem.link is LOG and problem.offset is not None:
         weight = weight * np.exp(problem.offset)
+    overall_mean = problem.total.sum() / weight.sum()
     beta = np.zeros(problem.design.width)
-    beta[:1] = problem.link.predictor(np.array([problem.total.sum() / weight.sum()]))
+    beta[:1] = problem.link.predictor(np.array([overall_mean]))
     return beta
+
+
+def _full_step(problem: Problem, point: _Point, newton: bool) -> tuple[Floats, Floats]:
+    """The step and the constraints that bind. Where Newton's step fails it is Fisher's, and where that fails, NaN."""
+    design = problem.design
+    score, information = problem.working(point.mu, observed=newton)
+    gradient = design.transposed_times(score) - design.penalty @ point.beta
+    try:
+        hessian = design.gram(information) + design.penalty
+        return best_step(hessian, gradient, design.constraints, point.beta)
+    except (np.linalg.LinAlgError, ValueError, RuntimeError):
+        if newton:
+            return _full_step(problem, point, newton=False)
+        return np.full_like(point.beta, np.nan), design.constraints[:0]
+
+
+def _movement(link: Link, beta: Floats, step: Floats) -> Floats:
+    """How far a step moves each coefficient. Those that have the response's units are measured by the largest."""
+    if link.is_logarithmic:
+        return np.abs(step)
+    return np.asarray(np.abs(step) / np.abs(beta + step).max())
+
+
+def _descend(problem: Problem, point: _Point, step: Floats, length: float) -> _Point | None:
+    """Where the step leads, once it is capped and then halved until the loss does not rise; none if it always does."""
+    if problem.link.is_logarithmic and length > LONGEST_STEP:
+        step = step * (LONGEST_STEP / length)
+    highest_loss = point.loss + _LOSS_ROUNDING * abs(point.loss)
+    for _ in range(MOST_HALVINGS):
+        trial = _evaluate(problem, point.beta + step)
+        if np.isfinite(trial.loss) and (trial.loss <= highest_loss or length < _SAFE_STEP):
+            return trial
+        step = step / 2
+    return None
+
+
+def _runs_away(link: Link, beta: Floats) -> bool:
+    return link.is_logarithmic and bool(np.abs(beta[1:]).max(initial=0) > RUNAWAY)
+
+
+def _solution(
+    problem: Problem, point: _Point, binding: Floats, moved: Floats, iterations: int, converged: bool
+) -> Solution:
+    """The last point, with tied levels made exactly equal and the penalty taken out of the loss."""
+    free = free_directions(binding, problem.design.width)
+    beta = point.beta
+    if len(binding):
+        mean_of_tied = beta @ free / free.sum(axis=0)
+        beta = free @ mean_of_tied
+    loss = point.loss - _penalty_at(problem, beta)
+    return Solution(beta, point.mu, loss, free, iterations, converged, moving=int(np.argmax(moved)))
 
 
 @np.errstate(all="ignore")
 def solve(problem: Problem, start: Floats | None = None, tolerance: float = TOLERANCE) -> Solution:
     """Iterate until no coefficient moves by `tolerance`. A fit that does not get there is returned, marked so."""
-    design, family, weight, total = problem.design, problem.family, problem.weight, problem.total
-    penalty, logarithmic = design.penalty, problem.link.name in ("log", "logit")
-
-    def evaluate(beta: Floats) -> tuple[Floats, float]:
-        mu = problem.mean(beta)
-        return mu, family.loss(weight, total, mu) + float(beta @ penalty @ beta) / 2
-
-    def direction(beta: Floats, mu: Floats, observed: bool) -> tuple[Floats, Floats]:
-        score, information = family.working(problem.link, weight, total, mu, observed)
-        gradient = design.transposed_times(score) - penalty @ beta
-        try:
-            return _step(design.gram(information) + penalty, gradient, design.constraints, beta)
-        except (np.linalg.LinAlgError, ValueError, RuntimeError):
-            if observed:
-                return direction(beta, mu, False)
-            return np.full_like(beta, np.nan), design.constraints[:0]
-
-    beta = _flat_start(problem) if start is None else start
-    mu, loss = evaluate(beta)
-    moved, binding, converged, iteration = np.full_like(beta, np.inf), design.constraints[:0], False, 0
-    while not converged and iteration < MOST_ITERATIONS:
-        iteration += 1
-        step, binding = direction(beta, mu, observed=iteration > 10 or moved.max() < NEWTON_BELOW)
+    point = _evaluate(problem, _flat_start(problem) if start is None else start)
+    moved = np.full_like(point.beta, np.inf)
+    converged = False
+    for iteration in range(1, MOST_ITERATIONS + 1):
+        newton = iteration > NEWTON_AFTER or moved.max() < NEWTON_BELOW
+        step, binding = _full_step(problem, point, newton)
         if not np.isfinite(step).all():
             break
-        moved = np.abs(step) if logarithmic else np.abs(step) / np.abs(beta + step).max()
-        if logarithmic and moved.max() > LONGEST_STEP:
-            step *= LONGEST_STEP / moved.max()
-        for _ in range(40):
-            trial_mu, trial_loss = evaluate(beta + step)
-            # Near the optimum the fall in loss is lost in rounding, and a step that small is safe.
-            if np.isfinite(trial_loss) and (trial_loss <= loss + 1e-12 * abs(loss) or moved.max() < 1e-5):
-                break
-            step /= 2
-        else:
+        moved = _movement(problem.link, point.beta, step)
+        lower_point = _descend(problem, point, step, moved.max())
+        if lower_point is None:
             break
-        beta, mu, loss = beta + step, trial_mu, trial_loss
-        converged = bool(moved.max() < tolerance)
-        if logarithmic and np.abs(beta[1:]).max(initial=0) > RUNAWAY:
-            converged, moved = False, np.append(0, np.abs(beta[1:]))
+        point = lower_point
+        if _runs_away(problem.link, point.beta):
+            moved = np.append(0, np.abs(point.beta[1:]))  # so that the largest effect is the one blamed
             break
-    free = _free_directions(binding, design.width)
-    if len(binding):
-        beta = free @ (beta @ free / free.sum(axis=0))
-    unpenalised = loss - float(beta @ penalty @ beta) / 2
-    return Solution(beta, mu, unpenalised, free, iteration, converged, int(np.argmax(moved)))
+        if moved.max() < tolerance:
+            converged = True
+            break
+    return _solution(problem, point, binding, moved, iteration, converged)

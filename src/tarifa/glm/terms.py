@@ -30,6 +30,7 @@ class Term:
 
     @classmethod
     def factor(cls, name: str, levels: list[str], codes: Codes, estimated: list[int]) -> Self:
+        """The levels in `estimated` take a coefficient each, and the others are the base."""
         column = np.full(len(levels), -1)
         column[estimated] = np.arange(len(estimated))
         return cls(name, levels, codes, column)
@@ -41,6 +42,7 @@ class Term:
 
     @property
     def width(self) -> int:
+        """How many coefficients the term has."""
         return int(self.column.max()) + 1
 
     @property
@@ -49,6 +51,7 @@ class Term:
         return len(self.levels if self.values is None else self.values)
 
     def take(self, cells: Codes) -> Self:
+        """The term for these cells only."""
         return replace(self, codes=self.codes[cells])
 
     def indicators(self) -> Floats:
