@@ -43,25 +43,47 @@ def _counts(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+def _beta_mode(a: float, b: float) -> float:
+    """Without a peak inside (0, 1), it is the end that the law leans to; NaN if it leans to neither."""
+    if min(a, b) > 1:
+        return (a - 1) / (a + b - 2)
+    if a == b:
+        return math.nan
+    return 1.0 if a > b else 0.0
+
+
 def beta_binomial(successes: ArrayLike, trials: ArrayLike, *, alpha: float, beta: float) -> Posterior:
     """A probability with a Beta(alpha, beta) prior. `trials` is one number for all periods, or one for each."""
     _require_positive(alpha=alpha, beta=beta)
     hits, tries = np.broadcast_arrays(_counts("successes", successes), _counts("trials", trials))
     if (hits > tries).any():
         raise TarifaError("There are more successes than trials.")
-    n = float(tries.sum())
-    a, b = alpha + float(hits.sum()), beta + n - float(hits.sum())
-    mode = (a - 1) / (a + b - 2) if min(a, b) > 1 else math.nan if a == b else float(a > b)
-    return Posterior({"alpha": a, "beta": b}, n / (a + b), a / (a + b), float(special.betaincinv(a, b, 0.5)), mode)
+    all_hits = float(hits.sum())
+    all_tries = float(tries.sum())
+    a = alpha + all_hits
+    b = beta + all_tries - all_hits
+    return Posterior(
+        parameters={"alpha": a, "beta": b},
+        z=all_tries / (a + b),
+        mean=a / (a + b),
+        median=float(special.betaincinv(a, b, 0.5)),
+        mode=_beta_mode(a, b),
+    )
 
 
 def gamma_poisson(counts: ArrayLike, *, shape: float, rate: float, exposure: ArrayLike = 1.0) -> Posterior:
     """A claim frequency with a Γ(shape, rate) prior. `exposure` is one number for all periods, or one for each."""
     _require_positive(shape=shape, rate=rate)
     claims, years = np.broadcast_arrays(_counts("counts", counts), _counts("exposure", exposure))
-    a, b = shape + float(claims.sum()), rate + float(years.sum())
-    median = float(special.gammaincinv(a, 0.5)) / b
-    return Posterior({"shape": a, "rate": b}, 1 - rate / b, a / b, median, max(a - 1, 0) / b)
+    posterior_shape = shape + float(claims.sum())
+    posterior_rate = rate + float(years.sum())
+    return Posterior(
+        parameters={"shape": posterior_shape, "rate": posterior_rate},
+        z=1 - rate / posterior_rate,
+        mean=posterior_shape / posterior_rate,
+        median=float(special.gammaincinv(posterior_shape, 0.5)) / posterior_rate,
+        mode=max(posterior_shape - 1, 0) / posterior_rate,
+    )
 
 
 def normal_normal(observations: ArrayLike, *, mean: float, variance: float, within_variance: float) -> Posterior:
@@ -70,9 +92,15 @@ def normal_normal(observations: ArrayLike, *, mean: float, variance: float, with
     values = np.atleast_1d(np.asarray(observations, np.float64))
     if not np.isfinite(values).all():
         raise TarifaError("observations must be finite numbers.")
-    spread = 1 / (1 / variance + len(values) / within_variance)
-    centre = spread * (mean / variance + float(values.sum()) / within_variance)
-    return Posterior({"mean": centre, "variance": spread}, 1 - spread / variance, centre, centre, centre)
+    posterior_variance = 1 / (1 / variance + len(values) / within_variance)
+    posterior_mean = posterior_variance * (mean / variance + float(values.sum()) / within_variance)
+    return Posterior(
+        parameters={"mean": posterior_mean, "variance": posterior_variance},
+        z=1 - posterior_variance / variance,
+        mean=posterior_mean,
+        median=posterior_mean,
+        mode=posterior_mean,
+    )
 
 
 def experience_factor(claims: float, expected_claims: float, *, shape: float) -> float:

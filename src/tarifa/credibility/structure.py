@@ -5,8 +5,11 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import TarifaError
 
+_RELATIVE_TOLERANCE = 1e-14
+
 
 def refuse_degenerate(groups: int, observations: float, what: str) -> None:
+    """Raise where the variance between groups, or that within them, cannot be estimated."""
     if groups < 2:
         raise TarifaError(
             f"Credibility compares groups, and {what} has {groups} with any weight. It needs two or more."
@@ -20,9 +23,11 @@ def refuse_degenerate(groups: int, observations: float, what: str) -> None:
 
 def between_variance(weight: Floats, mean: Floats, within: float) -> float:
     """a = max(0, [Σ w_i (X̄_i − X̄)² − (I − 1) s²] / [w − Σ w_i² / w])."""
-    total = weight.sum()
-    spread = weight @ (mean - weight @ mean / total) ** 2
-    return max(float((spread - (len(weight) - 1) * within) / (total - weight @ weight / total)), 0.0)
+    total_weight = weight.sum()
+    overall_mean = weight @ mean / total_weight
+    spread = weight @ (mean - overall_mean) ** 2
+    spread_by_chance = (len(weight) - 1) * within
+    return max(float((spread - spread_by_chance) / (total_weight - weight @ weight / total_weight)), 0.0)
 
 
 def credibility_factors(weight: Floats, within: float, between: float) -> Floats:
@@ -39,12 +44,17 @@ def iterative_between_variance(weight: Floats, mean: Floats, within: float) -> f
     """Bichsel and Straub's a = Σ z_i (X̄_i − X̄_z)² / (I − 1). It is positive exactly when the unbiased one is."""
     from scipy.optimize import brentq
 
-    start = between_variance(weight, mean, within)
-    if start == 0 or within == 0:
-        return float(np.var(mean, ddof=1)) if start else 0.0
+    unbiased = between_variance(weight, mean, within)
+    if unbiased == 0:
+        return 0.0
+    variance_of_means = float(np.var(mean, ddof=1))
+    if within == 0:
+        return variance_of_means
 
     def excess(between: float) -> float:
+        """The right side over the left, less 1."""
         z_over_a = weight / (weight * between + within)
-        return float(z_over_a @ (mean - np.average(mean, weights=z_over_a)) ** 2) / (len(weight) - 1) - 1
+        collective = np.average(mean, weights=z_over_a)
+        return float(z_over_a @ (mean - collective) ** 2) / (len(weight) - 1) - 1
 
-    return float(brentq(excess, 0, 2 * np.var(mean, ddof=1), xtol=1e-14 * start))
+    return float(brentq(excess, 0, 2 * variance_of_means, xtol=_RELATIVE_TOLERANCE * unbiased))
