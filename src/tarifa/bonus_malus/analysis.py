@@ -11,11 +11,16 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors import TarifaError
 from .behaviour import protected, protection_prices, retentions
-from .efficiency import central_value, de_pril, loimaranta, present_values
+from .efficiency import DEFAULT_DISCOUNT, central_value, de_pril, loimaranta, present_values
 from .mixing import Gamma, Mixing, Population
-from .scale import Scale
+from .scale import MOST_YEARS, Scale
 
 Relativities = Literal["given", "bayes", "linear"]
+
+_TRICKLE_OF_NEWCOMERS = 1e-6  # a lapse rate that puts some drivers on the levels that are only passed through
+_CURVE_MULTIPLES = np.geomspace(0.1, 10, 61)  # of the mean frequency
+_COMPARED = ("loimaranta", "global_loimaranta", "mean_squared_error", "years_to_stationary", "rsal", "variation")
+_RANK_DIGITS = 9  # scales that agree to this many decimals share a rank
 
 
 class Analysis:
@@ -33,22 +38,28 @@ class Analysis:
         *,
         mixing: Mixing | None = None,
         relativities: Relativities | Sequence[float] = "given",
-        discount: float = 0.96,
+        discount: float = DEFAULT_DISCOUNT,
     ) -> None:
-        self.scale, self.discount = scale, discount
+        self.scale = scale
+        self.discount = discount
         self._population = Population(frequency, weights, mixing)
         self.frequency = self._population.frequency
+        self.relativities = self._chosen(relativities)
+
+    def _chosen(self, relativities: Relativities | Sequence[float]) -> Floats:
         if not isinstance(relativities, str):
-            self.relativities = scale._per_level(relativities)
-        elif relativities == "given":
-            self.relativities = scale._per_level(None)
-        elif relativities in ("bayes", "linear"):
-            self.relativities = self.bayes if relativities == "bayes" else self.linear
-        else:
-            raise TarifaError(f"relativities is 'given', 'bayes' or 'linear', not {relativities!r}.")
+            return self.scale._per_level(relativities)
+        if relativities == "given":
+            return self.scale._per_level(None)
+        if relativities == "bayes":
+            return self.bayes
+        if relativities == "linear":
+            return self.linear
+        raise TarifaError(f"relativities is 'given', 'bayes' or 'linear', not {relativities!r}.")
 
     @cached_property
     def _stationary(self) -> Floats:
+        """The population's rates by levels: π at each rate."""
         return self.scale._stationaries(self._population.rates)
 
     @cached_property
@@ -59,27 +70,33 @@ class Analysis:
     @cached_property
     def bayes(self) -> Floats:
         """E[Θ | level] in the stationary state. A level that is only passed through takes that of those passing."""
-        population, mixes = self._population, self._stationary
+        population = self._population
+        mixes = self._stationary
         if population.mixing.variance == 0:
             return np.ones(len(self.scale.levels))
-        if not (held := self.shares > 0).all():
-            mixes = np.where(held, mixes, self.scale._open_mixes(population.rates, 1e-6))
+        occupied = self.shares > 0
+        if not occupied.all():
+            passing_through = self.scale._open_mixes(population.rates, _TRICKLE_OF_NEWCOMERS)
+            mixes = np.where(occupied, mixes, passing_through)
         mass = population.mass @ mixes
-        return np.asarray(np.divide(population.theta_mass @ mixes, mass, out=np.ones(len(mass)), where=mass > 0))
+        theta_mass = population.theta_mass @ mixes
+        return np.asarray(np.divide(theta_mass, mass, out=np.ones(len(mass)), where=mass > 0))
 
     @cached_property
     def linear(self) -> Floats:
         """The straight line over the levels that is nearest to Θ in mean square."""
         place = np.arange(len(self.shares), dtype=np.float64)
-        place -= self.shares @ place
-        spread = self.shares @ place**2
-        slope = self.shares @ (place * (self.bayes - 1)) / spread if spread > 0 else 0.0
-        return np.asarray(1 + slope * place)
+        from_mean_place = place - self.shares @ place
+        variance = self.shares @ from_mean_place**2
+        covariance = self.shares @ (from_mean_place * (self.bayes - 1))
+        slope = covariance / variance if variance > 0 else 0.0
+        return np.asarray(1 + slope * from_mean_place)
 
     @property
     def best_entry(self) -> str:
         """The entry level of highest De Pril efficiency."""
-        return self.scale.levels[int(de_pril(self.scale, self.frequency, self.relativities, self.discount).argmax())]
+        efficiencies = de_pril(self.scale, self.frequency, self.relativities, self.discount)
+        return self.scale.levels[int(efficiencies.argmax())]
 
     def mean_relativities(self, lapse_rate: float = 0.0) -> Floats:
         """Each class's mean relativity over Θ, in the long run with this yearly share replaced by newcomers."""
@@ -88,52 +105,70 @@ class Analysis:
 
     def levels(self, base_premium: float = 1.0, horizon: int | None = None) -> pl.DataFrame:
         """The table `bonus_malus`. Without a stationary distribution, the columns that need one are empty."""
-        scale, at, r = self.scale, self.frequency, self.relativities
+        scale = self.scale
+        frequency = self.frequency
+        r = self.relativities
         empty = np.full(len(r), np.nan)
         steady = scale.has_stationary
         return pl.DataFrame(
             {
                 "level": scale.levels,
                 "given": empty if scale.premiums is None else scale.premiums,
-                "stationary": scale.stationary(at) if steady else empty,
+                "stationary": scale.stationary(frequency) if steady else empty,
                 "share": self.shares if steady else empty,
                 "bayes": self.bayes if steady else empty,
                 "linear": self.linear if steady else empty,
                 "relativity": r,
-                "present_value": base_premium * present_values(scale, at, r, self.discount),
-                "de_pril": de_pril(scale, at, r, self.discount),
+                "present_value": base_premium * present_values(scale, frequency, r, self.discount),
+                "de_pril": de_pril(scale, frequency, r, self.discount),
                 "retention": base_premium * retentions(scale, r, horizon),
                 "global_de_pril": self._population.mass @ de_pril(scale, self._population.rates, r, self.discount),
-                "protection": base_premium * protection_prices(scale, at, r, self.discount),
+                "protection": base_premium * protection_prices(scale, frequency, r, self.discount),
                 "best_entry": np.array(scale.levels) == self.best_entry,
             }
         ).fill_nan(None)
 
     def summary(self) -> dict[str, float | None]:
         """The table `bonus_malus_summary`."""
-        scale, population, at, r = self.scale, self._population, self.frequency, self.relativities
-        stationary = scale.stationary(at)
-        mean, book = float(stationary @ r), float(self.shares @ r)
-        balanced, guarded = r / book, protected(scale)
-        error = 1 + population.mixing.variance + self.shares @ (balanced * (balanced - 2 * self.bayes))
+        scale = self.scale
+        population = self._population
+        frequency = self.frequency
+        r = self.relativities
+        stationary = scale.stationary(frequency)
+        mean_relativity = float(stationary @ r)
+        book_relativity = float(self.shares @ r)
         return {
-            "frequency": at,
+            "frequency": frequency,
             "shape": population.mixing.shape if isinstance(population.mixing, Gamma) else None,
-            "mean_relativity": mean,
-            "loimaranta": float(loimaranta(scale, at, r)),
-            "rsal": float((mean - r.min()) / np.ptp(r)) if np.ptp(r) > 0 else None,
-            "variation": float(np.sqrt(stationary @ (r - mean) ** 2)) / mean,
-            "book_relativity": book,
+            "mean_relativity": mean_relativity,
+            "loimaranta": float(loimaranta(scale, frequency, r)),
+            "rsal": _relative_stationary_average_level(mean_relativity, r),
+            "variation": float(np.sqrt(stationary @ (r - mean_relativity) ** 2)) / mean_relativity,
+            "book_relativity": book_relativity,
             "global_loimaranta": float(population.mass @ loimaranta(scale, population.rates, r)),
-            "mean_squared_error": max(float(error), 0.0),
-            "central_value": central_value(scale, book / at, r) if r.min() > 0 else None,
-            "years_to_stationary": scale.years_to_stationary(at),
-            "protection_load": mean / float(guarded.stationary(at) @ r) - 1 if guarded.has_stationary else None,
+            "mean_squared_error": self._mean_squared_error(r / book_relativity),
+            "central_value": central_value(scale, book_relativity / frequency, r) if r.min() > 0 else None,
+            "years_to_stationary": scale.years_to_stationary(frequency),
+            "protection_load": self._protection_load(mean_relativity),
         }
+
+    def _mean_squared_error(self, balanced: Floats) -> float:
+        """E[(Θ − r)²] over the stationary book, for relativities r that average 1 on it."""
+        mean_square_of_theta = 1 + self._population.mixing.variance
+        error = mean_square_of_theta + self.shares @ (balanced * (balanced - 2 * self.bayes))
+        return max(float(error), 0.0)
+
+    def _protection_load(self, mean_relativity: float) -> float | None:
+        """The rise in premiums that makes up, in the long run, for protecting every driver's bonus."""
+        protected_scale = protected(self.scale)
+        if not protected_scale.has_stationary:
+            return None
+        protected_mean = float(protected_scale.stationary(self.frequency) @ self.relativities)
+        return mean_relativity / protected_mean - 1
 
     def path(self, years: int = 30, start: Literal["entry", "uniform"] = "entry") -> pl.DataFrame:
         """The table `bonus_malus_path`."""
-        if not 1 <= years <= 1000:
+        if not 1 <= years <= MOST_YEARS:
             raise TarifaError(f"A path runs for 1 to 1,000 years, not {years!r}.")
         mixes = self.scale.path(self.frequency, years, start)
         distance = np.abs(mixes - self.scale.stationary(self.frequency)).sum(axis=1)
@@ -142,7 +177,9 @@ class Analysis:
 
     def efficiency(self) -> pl.DataFrame:
         """The table `bonus_malus_efficiency`: curves from a tenth to ten times the mean frequency."""
-        scale, r, grid = self.scale, self.relativities, self.frequency * np.geomspace(0.1, 10, 61)
+        scale = self.scale
+        r = self.relativities
+        grid = self.frequency * _CURVE_MULTIPLES
         return pl.DataFrame(
             {
                 "frequency": grid,
@@ -153,19 +190,26 @@ class Analysis:
         )
 
 
+def _relative_stationary_average_level(mean_relativity: float, r: Floats) -> float | None:
+    """Where the mean relativity lies between the least, at 0, and the greatest, at 1."""
+    width = np.ptp(r)
+    return float((mean_relativity - r.min()) / width) if width > 0 else None
+
+
 def compare(analyses: Sequence[Analysis]) -> pl.DataFrame:
     """Scales side by side, best first by the sum of their ranks for efficiency, accuracy and speed of convergence."""
-    shown = ("loimaranta", "global_loimaranta", "mean_squared_error", "years_to_stationary", "rsal", "variation")
     summaries = [analysis.summary() for analysis in analyses]
     table = pl.DataFrame(
         {
             "scale": [analysis.scale.name for analysis in analyses],
             "levels": [len(analysis.scale.levels) for analysis in analyses],
-            **{name: pl.Series([summary[name] for summary in summaries], dtype=pl.Float64) for name in shown},
+            **{name: pl.Series([summary[name] for summary in summaries], dtype=pl.Float64) for name in _COMPARED},
         }
-    ).with_columns(
-        efficiency_rank=pl.col("global_loimaranta").round(9).rank("min", descending=True),
-        accuracy_rank=pl.col("mean_squared_error").round(9).rank("min"),
+    )
+    ranked = table.with_columns(
+        efficiency_rank=pl.col("global_loimaranta").round(_RANK_DIGITS).rank("min", descending=True),
+        accuracy_rank=pl.col("mean_squared_error").round(_RANK_DIGITS).rank("min"),
         speed_rank=pl.col("years_to_stationary").fill_null(np.inf).rank("min"),
     )
-    return table.sort(pl.sum_horizontal(pl.col("^.*_rank$")), maintain_order=True)
+    sum_of_ranks = pl.sum_horizontal("efficiency_rank", "accuracy_rank", "speed_rank")
+    return ranked.sort(sum_of_ranks, maintain_order=True)

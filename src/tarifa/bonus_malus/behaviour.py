@@ -11,8 +11,25 @@ from numpy.typing import ArrayLike
 from .. import markov
 from ..arrays import Floats
 from ..errors import TarifaError
-from .efficiency import present_values
-from .scale import Scale
+from .efficiency import DEFAULT_DISCOUNT, present_values
+from .scale import MOST_YEARS, Scale
+
+_HIGHEST_LAPSE_RATE = 1 - 1e-12  # at 1 the intensity of lapsing is infinite
+_QUADRATURE_NODES = 24
+
+
+def _premium_gaps(scale: Scale, r: Floats, renewals: int) -> Floats:
+    """Renewals by levels: what a driver with one claim, and none after it, pays over one who never claims."""
+    moves = np.array(scale.moves)
+    claim_free = moves[:, 0]
+    place_without = claim_free
+    place_with_claim = moves[:, 1]
+    gaps = []
+    for _ in range(renewals):
+        gaps.append(r[place_with_claim] - r[place_without])
+        place_without = claim_free[place_without]
+        place_with_claim = claim_free[place_with_claim]
+    return np.array(gaps)
 
 
 def retentions(scale: Scale, relativities: ArrayLike | None = None, horizon: int | None = None) -> Floats:
@@ -20,15 +37,17 @@ def retentions(scale: Scale, relativities: ArrayLike | None = None, horizon: int
 
     With no horizon it is infinite from a level where the two drivers never again pay the same.
     """
-    if horizon is not None and not 1 <= horizon <= 1000:
+    if horizon is not None and not 1 <= horizon <= MOST_YEARS:
         raise TarifaError(f"The horizon is from 1 to 1,000 renewals, not {horizon!r}.")
-    r, moves = scale._per_level(relativities), np.array(scale.moves)
-    without, with_claim, gaps = moves[:, 0], moves[:, 1], []
-    for _ in range(horizon or 2 * len(r)):
-        gaps.append(r[with_claim] - r[without])
-        without, with_claim = moves[without, 0], moves[with_claim, 0]
-    extra: Floats = np.sum(gaps, axis=0)
-    return extra if horizon else np.where(np.any(gaps[len(r) :], axis=0), np.copysign(np.inf, extra), extra)
+    r = scale._per_level(relativities)
+    if horizon is not None:
+        return np.asarray(_premium_gaps(scale, r, horizon).sum(axis=0))
+    # After as many renewals as there are levels, both drivers only repeat themselves.
+    size = len(scale.levels)
+    gaps = _premium_gaps(scale, r, 2 * size)
+    extra: Floats = gaps.sum(axis=0)
+    never_closes = gaps[size:].any(axis=0)
+    return np.where(never_closes, np.copysign(np.inf, extra), extra)
 
 
 def hunger_for_bonus(
@@ -40,12 +59,14 @@ def hunger_for_bonus(
     horizon: int | None = None,
 ) -> pl.DataFrame:
     """By level, when only claims above the retention are reported: the frequency, the mix and the premium income."""
-    r, sizes = scale._per_level(relativities), np.sort(np.asarray(amounts, np.float64))
+    r = scale._per_level(relativities)
+    sizes = np.sort(np.asarray(amounts, np.float64))
     if not len(sizes) or not np.isfinite(sizes).all():
         raise TarifaError("Hunger for bonus needs claim amounts, all of them numbers.")
     retention = base_premium * retentions(scale, r, horizon)
     reported = 1 - np.searchsorted(sizes, retention, side="right") / len(sizes)
-    honest, hungry = scale.stationary(frequency), scale.stationary(frequency * reported)
+    honest = scale.stationary(frequency)
+    hungry = scale.stationary(frequency * reported)
     return pl.DataFrame(
         {
             "level": scale.levels,
@@ -62,15 +83,41 @@ def hunger_for_bonus(
 
 def protected(scale: Scale) -> Scale:
     """The scale on which the first claim of a year moves nobody, and each further one counts as the one before."""
-    return replace(scale, moves=tuple((row[0], level, *row[1:]) for level, row in enumerate(scale.moves)))
+    moves = []
+    for place, (claim_free, *with_claims) in enumerate(scale.moves):
+        moves.append((claim_free, place, *with_claims))
+    return replace(scale, moves=tuple(moves))
 
 
 def protection_prices(
-    scale: Scale, frequency: float, relativities: ArrayLike | None = None, discount: float = 0.96
+    scale: Scale, frequency: float, relativities: ArrayLike | None = None, discount: float = DEFAULT_DISCOUNT
 ) -> Floats:
     """The present value of the premiums forgone by protecting each level for one year: v(P − P*)V."""
     forgone = scale.transition(frequency) - protected(scale).transition(frequency)
     return discount * forgone @ present_values(scale, frequency, relativities, discount)
+
+
+def _newcomers_after_a_year(scale: Scale, moving: Floats, lapse: float) -> Floats:
+    """Where a year's steady inflow of 1 stands at its end: ∫₀¹ e^(−δt) P(t) dt from the entry level."""
+    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
+    ages = (nodes + 1) / 2  # the rule is given on (−1, 1)
+    newcomers = np.zeros(len(scale.levels))
+    for age, weight in zip(ages, weights / 2, strict=True):
+        newcomers += weight * math.exp(-lapse * age) * markov.transition(moving, age)[scale.entry]
+    return newcomers
+
+
+def _book_table(scale: Scale, drivers: Floats, r: Floats, years: int) -> pl.DataFrame:
+    """`drivers` has a row for each year from 0, and a column for each level."""
+    return pl.DataFrame(
+        {
+            "year": np.repeat(np.arange(years + 1), len(scale.levels)),
+            "level": list(scale.levels) * (years + 1),
+            "drivers": drivers.ravel(),
+            "share": (drivers / drivers.sum(axis=1, keepdims=True)).ravel(),
+            "premium": (drivers * r).ravel(),
+        }
+    )
 
 
 def open_book(
@@ -89,27 +136,16 @@ def open_book(
     """
     if not 0 <= lapse_rate <= 1 or not (new_business is None or new_business >= 0):
         raise TarifaError("A lapse rate is between 0 and 1, and new business is 0 or more.")
-    r, size, rho = scale._per_level(relativities), len(scale.levels), min(lapse_rate, 1 - 1e-12)
+    r = scale._per_level(relativities)
+    rho = min(lapse_rate, _HIGHEST_LAPSE_RATE)
     lapse = -math.log1p(-rho)
     inflow = lapse if new_business is None else new_business
-    moving = (lapse * (1 - rho) / rho if rho else 1.0) * (scale.transition(frequency) - np.eye(size))
+    kappa = lapse * (1 - rho) / rho if rho else 1.0
+    moving = kappa * (scale.transition(frequency) - np.eye(len(scale.levels)))
     # Drivers move whether or not they will lapse, so survival is a factor, and newcomers a convolution with it.
-    year_on = math.exp(-lapse) * markov.transition(moving, 1.0)
-    nodes, weights = np.polynomial.legendre.leggauss(24)
-    entered = sum(
-        weight / 2 * math.exp(-lapse * age) * markov.transition(moving, age)[scale.entry]
-        for age, weight in zip((nodes + 1) / 2, weights, strict=True)
-    )
-    drivers = [scale._start("entry" if start is None else start)]
+    survive_and_move = math.exp(-lapse) * markov.transition(moving, 1.0)
+    newcomers = inflow * _newcomers_after_a_year(scale, moving, lapse)
+    drivers = [scale._starting_mix("entry" if start is None else start)]
     for _ in range(years):
-        drivers.append(drivers[-1] @ year_on + inflow * entered)
-    counts = np.array(drivers)
-    return pl.DataFrame(
-        {
-            "year": np.repeat(np.arange(years + 1), size),
-            "level": list(scale.levels) * (years + 1),
-            "drivers": counts.ravel(),
-            "share": (counts / counts.sum(axis=1, keepdims=True)).ravel(),
-            "premium": (counts * r).ravel(),
-        }
-    )
+        drivers.append(drivers[-1] @ survive_and_move + newcomers)
+    return _book_table(scale, np.array(drivers), r, years)

@@ -7,6 +7,14 @@ from ..arrays import Floats
 from ..errors import TarifaError
 from .scale import Scale
 
+DEFAULT_DISCOUNT = 0.96
+
+_LEAST_FREQUENCY = 1e-12  # at 0 itself the system for dπ/dλ can be singular
+_SEARCH_POINTS = 200
+_SEARCH_FROM = 0.99  # times the least relativity
+_SEARCH_TO = 1.01  # times the greatest
+_ROOT_TOLERANCE = 1e-14
+
 
 def _stack(frequency: ArrayLike) -> Floats:
     return np.atleast_1d(np.asarray(frequency, np.float64))
@@ -15,27 +23,32 @@ def _stack(frequency: ArrayLike) -> Floats:
 def stationary_slopes(scale: Scale, frequencies: Floats) -> tuple[Floats, Floats]:
     """π and dπ/dλ, from π′(I − P + 1π) = πP′."""
     shares = scale._stationaries(frequencies)
-    safe = np.maximum(frequencies, 1e-12)
-    system = np.eye(len(scale.levels)) - scale._transitions(safe) + shares[:, None, :]
-    pushed = shares[:, None, :] @ scale._transition_slopes(safe)
-    return shares, np.asarray(np.linalg.solve(system.mT, pushed.mT)[..., 0], np.float64)
+    share_rows = shares[:, None, :]
+    positive_frequencies = np.maximum(frequencies, _LEAST_FREQUENCY)
+    system = np.eye(len(scale.levels)) - scale._transitions(positive_frequencies) + share_rows
+    right_side = share_rows @ scale._transition_slopes(positive_frequencies)
+    slopes = np.linalg.solve(system.mT, right_side.mT)[..., 0]
+    return shares, np.asarray(slopes, np.float64)
 
 
 def loimaranta(scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None) -> Floats:
     """d ln(mean stationary relativity) / d ln λ, at one frequency or along an array of them."""
-    frequencies, r = _stack(frequency), scale._per_level(relativities)
+    frequencies = _stack(frequency)
+    r = scale._per_level(relativities)
     shares, slopes = stationary_slopes(scale, frequencies)
-    return np.asarray(frequencies * (slopes @ r) / (shares @ r)).reshape(np.shape(frequency))
+    elasticities = frequencies * (slopes @ r) / (shares @ r)
+    return np.asarray(elasticities).reshape(np.shape(frequency))
 
 
 def _discounting(scale: Scale, frequencies: Floats, discount: float) -> Floats:
+    """I − vP."""
     if not 0 < discount < 1:
         raise TarifaError(f"The discount factor must be between 0 and 1, such as 0.96, not {discount!r}.")
     return np.eye(len(scale.levels)) - discount * scale._transitions(frequencies)
 
 
 def present_values(
-    scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None, discount: float = 0.96
+    scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None, discount: float = DEFAULT_DISCOUNT
 ) -> Floats:
     """V = r + vPV: all future premiums from each level, the first paid now. Levels are the last axis."""
     values = np.linalg.solve(_discounting(scale, _stack(frequency), discount), scale._per_level(relativities))
@@ -43,14 +56,15 @@ def present_values(
 
 
 def de_pril(
-    scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None, discount: float = 0.96
+    scale: Scale, frequency: ArrayLike, relativities: ArrayLike | None = None, discount: float = DEFAULT_DISCOUNT
 ) -> Floats:
     """d ln V / d ln λ for each level, with V′ = v(P′V + PV′). It needs no stationary distribution."""
     frequencies = _stack(frequency)
     values = present_values(scale, frequencies, relativities, discount)[..., None]
-    pushed = discount * scale._transition_slopes(frequencies) @ values
-    slopes = np.linalg.solve(_discounting(scale, frequencies, discount), pushed)
-    return np.asarray(frequencies[:, None] * (slopes / values)[..., 0]).reshape(*np.shape(frequency), -1)
+    right_side = discount * scale._transition_slopes(frequencies) @ values
+    slopes = np.linalg.solve(_discounting(scale, frequencies, discount), right_side)
+    elasticities = frequencies[:, None] * (slopes / values)[..., 0]
+    return np.asarray(elasticities).reshape(*np.shape(frequency), -1)
 
 
 def central_value(scale: Scale, claim_cost: float, relativities: ArrayLike | None = None) -> float:
@@ -64,6 +78,9 @@ def central_value(scale: Scale, claim_cost: float, relativities: ArrayLike | Non
     def surplus(frequencies: Floats) -> Floats:
         return scale._stationaries(frequencies) @ r - frequencies * claim_cost
 
-    grid = np.geomspace(0.99 * r.min(), 1.01 * r.max(), 200) / claim_cost
-    first = int(np.argmax(surplus(grid) <= 0))
-    return float(brentq(lambda at: surplus(np.array([at]))[0], grid[first - 1], grid[first], xtol=1e-14))
+    def surplus_at(frequency: float) -> float:
+        return float(surplus(np.array([frequency]))[0])
+
+    grid = np.geomspace(_SEARCH_FROM * r.min(), _SEARCH_TO * r.max(), _SEARCH_POINTS) / claim_cost
+    first_loss = int(np.argmax(surplus(grid) <= 0))
+    return float(brentq(surplus_at, grid[first_loss - 1], grid[first_loss], xtol=_ROOT_TOLERANCE))

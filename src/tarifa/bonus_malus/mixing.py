@@ -7,18 +7,30 @@ probability of each grid point for each λ.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..arrays import Floats, sum_by
+from ..arrays import Codes, Floats, sum_by
 from ..errors import TarifaError
 
-_EXACT_CLASSES = 256
-_CLASS_SPACING = 0.005
+_LARGEST_SHAPE = 1e6
+_MIXTURE_TOLERANCE = 1e-6
+
+# The grid in ln(λθ) for a gamma Θ.
+_TAIL_LEFT_OUT = 1e-18
 _LEAST_RATE = 1e-11
+_LEAST_THETA = 1e-9
+_WIDEST_SPACING = 0.04
+_SPACING_IN_DEVIATIONS = 0.7  # ln Θ has a standard deviation of about 1 / √shape
+_FAR_TAIL_LOG_THETA = -15
+
+_EXACT_CLASSES = 256  # more classes than this are interpolated
+_CLASS_SPACING = 0.005  # in ln λ
+_POOLED_BAND_WIDTH = 0.01  # in ln λ
 
 
 @dataclass(frozen=True)
@@ -28,25 +40,37 @@ class Gamma:
     shape: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.shape <= 1e6:
+        if not 0 < self.shape <= _LARGEST_SHAPE:
             raise TarifaError(f"A shape must be above 0 and at most a million, not {self.shape!r}.")
 
     @property
     def variance(self) -> float:
         return 1 / self.shape
 
-    def _kernel(self, frequencies: Floats) -> tuple[Floats, Floats]:
-        """The trapezoid rule in ln(λθ), where the density is smooth and bounded for every shape."""
+    def _log_rate_grid(self, frequencies: Floats) -> tuple[Floats, float]:
+        """Evenly spaced values of ln(λθ) that cover Θ's law at every frequency, and their spacing."""
         a = self.shape
-        least = float(special.gammaincinv(a, 1e-18)) / a * frequencies.min()
-        least = max(least, min(_LEAST_RATE, 1e-9 * frequencies.min()))
-        most = float(special.gammainccinv(a + 1, 1e-18)) / a * frequencies.max()
-        spacing = min(0.04, 0.7 / math.sqrt(a))
-        log_rates = np.arange(math.log(least), math.log(most) + spacing, spacing)
+        lower_quantile = float(special.gammaincinv(a, _TAIL_LEFT_OUT)) / a
+        upper_quantile = float(special.gammainccinv(a + 1, _TAIL_LEFT_OUT)) / a
+        claim_free_rate = min(_LEAST_RATE, _LEAST_THETA * frequencies.min())
+        least = max(lower_quantile * frequencies.min(), claim_free_rate)
+        most = upper_quantile * frequencies.max()
+        spacing = min(_WIDEST_SPACING, _SPACING_IN_DEVIATIONS / math.sqrt(a))
+        return np.arange(math.log(least), math.log(most) + spacing, spacing), spacing
+
+    def _kernel(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        """The rates λθ, and frequencies by rates: the probability of each.
+
+        This is the trapezoid rule in ln(λθ), where the density is smooth and bounded for every shape.
+        """
+        a = self.shape
+        log_rates, spacing = self._log_rate_grid(frequencies)
         log_theta = log_rates - np.log(frequencies)[:, None]
-        kernel = spacing * np.exp(a * (log_theta - np.expm1(log_theta)) + a * math.log(a) - a - math.lgamma(a))
+        log_density = a * (log_theta - np.expm1(log_theta)) + a * math.log(a) - a - math.lgamma(a)
+        kernel = spacing * np.exp(log_density)
         # Below the grid no driver ever claims, so that tail stands at its first point.
-        kernel[:, 0] += np.where(log_theta[:, 0] < -15, np.maximum(1 - kernel.sum(axis=1), 0), 0)
+        tail = np.maximum(1 - kernel.sum(axis=1), 0)
+        kernel[:, 0] += np.where(log_theta[:, 0] < _FAR_TAIL_LOG_THETA, tail, 0)
         return np.exp(log_rates), kernel / kernel.sum(axis=1, keepdims=True)
 
 
@@ -58,10 +82,12 @@ class FiniteMixture:
     probabilities: Sequence[float]
 
     def __post_init__(self) -> None:
-        theta, p = np.asarray(self.values, np.float64), np.asarray(self.probabilities, np.float64)
-        if theta.shape != p.shape or not (theta >= 0).all() or not (p >= 0).all() or not abs(p.sum() - 1) < 1e-6:
+        theta = np.asarray(self.values, np.float64)
+        p = np.asarray(self.probabilities, np.float64)
+        are_probabilities = (p >= 0).all() and abs(p.sum() - 1) < _MIXTURE_TOLERANCE
+        if not (theta.shape == p.shape and (theta >= 0).all() and are_probabilities):
             raise TarifaError("A mixture needs values of 0 or more, each with a probability, and these add up to 1.")
-        if not abs(theta @ p - 1) < 1e-6:
+        if not abs(theta @ p - 1) < _MIXTURE_TOLERANCE:
             raise TarifaError(f"The mixture's mean is {theta @ p:g}. Divide its values by that, so that it is 1.")
 
     @property
@@ -69,6 +95,7 @@ class FiniteMixture:
         return float((np.asarray(self.values) - 1) ** 2 @ np.asarray(self.probabilities))
 
     def _kernel(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        """The rates λθ, and frequencies by rates: the probability of each."""
         rates = np.outer(frequencies, self.values).ravel()
         return rates, np.asarray(np.kron(np.eye(len(frequencies)), self.probabilities), np.float64)
 
@@ -77,50 +104,83 @@ Mixing = Gamma | FiniteMixture
 ALIKE = FiniteMixture((1.0,), (1.0,))
 
 
+def _checked_classes(frequencies: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
+    """Each class's frequency and weight, as arrays."""
+    frequency = np.atleast_1d(np.asarray(frequencies, np.float64))
+    weight = np.ones(len(frequency)) if weights is None else np.atleast_1d(np.asarray(weights, np.float64))
+    if not (len(frequency) and frequency.min() > 0 and frequency.max() < math.inf):
+        raise TarifaError("Every frequency must be a positive number.")
+    if weight.shape != frequency.shape or not (weight.min() >= 0 and 0 < weight.sum() < math.inf):
+        raise TarifaError("Give each frequency a weight of 0 or more, and at least one a positive weight.")
+    return frequency, weight
+
+
+@dataclass(frozen=True)
+class _Nodes:
+    """The frequencies that stand for a book's classes: the classes themselves, or a grid with four around each."""
+
+    frequencies: Floats
+    first: Codes  # the first node that each class draws on
+    fraction: Floats | None  # on a grid, how far each class lies from its second node towards its third
+
+    @classmethod
+    def for_classes(cls, frequency: Floats) -> Self:
+        if len(frequency) <= _EXACT_CLASSES:
+            return cls(frequency, np.arange(len(frequency)), None)
+        position = np.log(frequency / frequency.min()) / _CLASS_SPACING
+        first = position.astype(np.intp)
+        grid = frequency.min() * np.exp(_CLASS_SPACING * np.arange(-1, first.max() + 3))
+        return cls(grid, first, position - first)
+
+    def _shares(self) -> list[Floats]:
+        """Each class's share in its first node and in those that follow: on a grid, Lagrange's cubic weights."""
+        if self.fraction is None:
+            return [np.ones(len(self.first))]
+        t = self.fraction
+        for_outer_nodes = t * (t - 1) / 6
+        for_inner_nodes = (t + 1) * (t - 2) / 2
+        return [for_outer_nodes * (2 - t), for_inner_nodes * (t - 1), -for_inner_nodes * t, for_outer_nodes * (t + 1)]
+
+    def weights(self, class_weight: Floats) -> Floats:
+        """The share of the book that each node carries."""
+        weight = np.zeros(len(self.frequencies))
+        for shift, share in enumerate(self._shares()):
+            weight += sum_by(self.first + shift, class_weight * share, len(weight))
+        weight /= weight.sum()
+        return weight
+
+    def interpolate(self, at_nodes: Floats) -> Floats:
+        """Each class's value of a function given at the nodes."""
+        return np.asarray(sum(at_nodes[shift:][self.first] * share for shift, share in enumerate(self._shares())))
+
+
 class Population:
     """A priori classes of drivers, each with a frequency and a weight, mixed over Θ.
 
+    `mass` is the share of all drivers whose λθ is each of `rates`, and `theta_mass` is that share times their mean θ.
     Many classes are carried by nodes spaced evenly in ln λ, through cubic interpolation.
     """
 
     def __init__(self, frequencies: ArrayLike, weights: ArrayLike | None, mixing: Mixing | None) -> None:
-        each = np.atleast_1d(np.asarray(frequencies, np.float64))
-        weight = np.ones(len(each)) if weights is None else np.atleast_1d(np.asarray(weights, np.float64))
-        if not (len(each) and each.min() > 0 and each.max() < math.inf):
-            raise TarifaError("Every frequency must be a positive number.")
-        if weight.shape != each.shape or not (weight.min() >= 0 and 0 < weight.sum() < math.inf):
-            raise TarifaError("Give each frequency a weight of 0 or more, and at least one a positive weight.")
+        class_frequency, class_weight = _checked_classes(frequencies, weights)
         self.mixing = mixing or ALIKE
-        self.frequency = float(weight @ each / weight.sum())
-        if len(each) <= _EXACT_CLASSES:
-            nodes, self._below, self._along = each, np.arange(len(each)), None
-        else:
-            position = np.log(each / each.min()) / _CLASS_SPACING
-            self._below = position.astype(np.intp)
-            self._along = position - self._below
-            nodes = each.min() * np.exp(_CLASS_SPACING * np.arange(-1, self._below.max() + 3))
-        node_weight = np.zeros(len(nodes))
-        for shift, share in enumerate(self._shares()):
-            node_weight += sum_by(self._below + shift, weight * share, len(nodes))
-        node_weight /= node_weight.sum()
-        self.rates, self._kernel = self.mixing._kernel(nodes)
+        self.frequency = float(class_weight @ class_frequency / class_weight.sum())
+        self._nodes = _Nodes.for_classes(class_frequency)
+        node_weight = self._nodes.weights(class_weight)
+        self.rates, self._kernel = self.mixing._kernel(self._nodes.frequencies)
         self.mass: Floats = node_weight @ self._kernel
-        self.theta_mass: Floats = (node_weight / nodes) @ self._kernel * self.rates
-
-    def _shares(self) -> list[Floats]:
-        if (t := self._along) is None:
-            return [np.ones(len(self._below))]
-        inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-        return [inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)]
+        self.theta_mass: Floats = (node_weight / self._nodes.frequencies) @ self._kernel * self.rates
 
     def by_class(self, values: Floats) -> Floats:
         """The mean over Θ, in each class, of a function given at `rates`."""
-        at_nodes = self._kernel @ values
-        return np.asarray(sum(at_nodes[shift:][self._below] * share for shift, share in enumerate(self._shares())))
+        return self._nodes.interpolate(self._kernel @ values)
 
 
 def pooled_classes(frequencies: Floats, weights: Floats) -> pl.DataFrame:
     """`weight` and mean `frequency` in bands 1% wide: a book's classes, few enough to store and to try scales on."""
-    band = (np.log(frequencies / frequencies.min()) / 0.01).astype(np.intp)
-    weight, claims = (sum_by(band, values, int(band.max()) + 1) for values in (weights, weights * frequencies))
-    return pl.DataFrame({"weight": weight[weight > 0], "frequency": claims[weight > 0] / weight[weight > 0]})
+    band = (np.log(frequencies / frequencies.min()) / _POOLED_BAND_WIDTH).astype(np.intp)
+    bands = int(band.max()) + 1
+    weight = sum_by(band, weights, bands)
+    claims = sum_by(band, weights * frequencies, bands)
+    occupied = weight > 0
+    return pl.DataFrame({"weight": weight[occupied], "frequency": claims[occupied] / weight[occupied]})
