@@ -14,12 +14,19 @@ from .errors import TarifaError
 
 __all__ = ["birth_death", "forward", "holding_times", "jump_chain", "poisson_process", "stationary", "transition"]
 
+_ROW_SUM_TOLERANCE = 1e-9  # as a share of the largest rate
+_RELATIVE_TOLERANCE = 1e-10
+_ABSOLUTE_TOLERANCE = 1e-13
+
 
 def _intensities(matrix: ArrayLike) -> Floats:
+    """The matrix as an array, once it is seen to be an intensity matrix."""
     q = np.array(matrix, np.float64)
     if q.ndim != 2 or q.shape[0] != q.shape[1] or not np.isfinite(q).all():
         raise TarifaError("An intensity matrix is square, and holds finite numbers.")
-    if (q - np.diag(np.diag(q)) < 0).any() or (np.abs(q.sum(axis=1)) > 1e-9 * np.abs(q).max()).any():
+    off_diagonal = q - np.diag(np.diag(q))
+    is_unbalanced = np.abs(q.sum(axis=1)) > _ROW_SUM_TOLERANCE * np.abs(q).max()
+    if (off_diagonal < 0).any() or is_unbalanced.any():
         raise TarifaError("An intensity matrix has no negative rate off its diagonal, and each row adds up to 0.")
     return q
 
@@ -37,13 +44,25 @@ def forward(intensities: Callable[[float], ArrayLike], start: ArrayLike, times: 
     """Solve p′(t) = p(t) Q(t) from p(0) = `start`. Returns one row for each of the rising `times`."""
     from scipy.integrate import solve_ivp
 
-    at, first = np.atleast_1d(np.asarray(times, np.float64)), np.asarray(start, np.float64)
-    if at[0] < 0 or (np.diff(at) <= 0).any():
+    report_times = np.atleast_1d(np.asarray(times, np.float64))
+    initial = np.asarray(start, np.float64)
+    if report_times[0] < 0 or (np.diff(report_times) <= 0).any():
         raise TarifaError("times must rise, from 0 or later.")
-    if at[-1] == 0:
-        return first[None]
+    end = report_times[-1]
+    if end == 0:
+        return initial[None]
+
+    def slope(t: float, p: Floats) -> Floats:
+        return p @ _intensities(intensities(t))
+
     solved = solve_ivp(
-        lambda t, p: p @ _intensities(intensities(t)), (0, at[-1]), first, "LSODA", at, rtol=1e-10, atol=1e-13
+        slope,
+        (0, end),
+        initial,
+        method="LSODA",
+        t_eval=report_times,
+        rtol=_RELATIVE_TOLERANCE,
+        atol=_ABSOLUTE_TOLERANCE,
     )
     if not solved.success:
         raise TarifaError(f"The forward equations could not be solved: {solved.message}")
@@ -56,9 +75,11 @@ def stationary(intensities: ArrayLike) -> Floats:
     classes: list[Codes] = closed_classes(q > 0)
     if len(classes) > 1:
         raise TarifaError(f"The chain has {len(classes)} closed classes, and so no single stationary distribution.")
-    result = np.zeros(len(q))
-    result[classes[0]] = irreducible_stationary(q[np.ix_(classes[0], classes[0])][None])[0]
-    return result
+    recurrent = classes[0]
+    stack_of_one = q[np.ix_(recurrent, recurrent)][None]
+    shares = np.zeros(len(q))
+    shares[recurrent] = irreducible_stationary(stack_of_one)[0]
+    return shares
 
 
 def holding_times(intensities: ArrayLike) -> Floats:
@@ -76,11 +97,12 @@ def jump_chain(intensities: ArrayLike) -> Floats:
 
 def birth_death(births: ArrayLike, deaths: ArrayLike) -> Floats:
     """Q on 0 … n, where `births[i]` is the rate from i to i + 1 and `deaths[i]` the rate from i + 1 to i."""
-    up, down = np.asarray(births, np.float64), np.asarray(deaths, np.float64)
+    up = np.asarray(births, np.float64)
+    down = np.asarray(deaths, np.float64)
     if up.ndim != 1 or up.shape != down.shape:
         raise TarifaError("Give as many death rates as birth rates.")
-    q = np.diag(up, 1) + np.diag(down, -1)
-    return _intensities(q - np.diag(q.sum(axis=1)))
+    off_diagonal = np.diag(up, 1) + np.diag(down, -1)
+    return _intensities(off_diagonal - np.diag(off_diagonal.sum(axis=1)))
 
 
 def poisson_process(rate: float, most: int) -> Floats:
