@@ -14,16 +14,28 @@ book = pl.DataFrame(
 )
 
 model = glm.fit(book, "claims", factors=["area"], exposure="exposure")
-print(model.coefficients, model.factor_tests(), model.predict(book.head(1)), sep="\n")
+print(model.coefficients)
+print(model.factor_tests())
+print(model.predict(book.head(1)))
 
-print(credibility.buhlmann_straub(book, "area", total="claims", weight="exposure").groups)
-print("After one claim in three years:", credibility.experience_factor(1, 3 * 0.11, shape=1.5))
+by_area = credibility.buhlmann_straub(book, "area", total="claims", weight="exposure")
+print(by_area.groups)
 
-scale = bonus_malus.load_scale("minus1_plus2")
+frequency = 0.11
+shape = 1.5
+factor = credibility.experience_factor(claims=1, expected_claims=3 * frequency, shape=shape)
+print("After one claim in three years:", factor)
+
 analysis = bonus_malus.Analysis(
-    scale, [0.15, 0.10, 0.08], [2550, 4650, 930], mixing=bonus_malus.Gamma(1.5), relativities="bayes"
+    bonus_malus.load_scale("minus1_plus2"),
+    frequency=[0.15, 0.10, 0.08],
+    weights=[2550, 4650, 930],
+    mixing=bonus_malus.Gamma(shape),
+    relativities="bayes",
 )
 print(analysis.levels(base_premium=400))
 print("Loimaranta efficiency:", analysis.summary()["loimaranta"])
 
-print("Chance of no claim in two years:", markov.transition(markov.poisson_process(0.11, 3), 2)[0, 0])
+claim_count = markov.poisson_process(frequency, most=3)
+after_two_years = markov.transition(claim_count, time=2)
+print("Chance of no claim in two years:", after_two_years[0, 0])
