@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
@@ -15,30 +16,8 @@ from ..tables import records, to_json
 from ..tariff.rating import BASES, HALF_CENT
 
 SUFFIXES = (".xlsx", ".csv", ".json", ".sql", ".html")
-
-
-def _rates(version: Version) -> pl.DataFrame:
-    """The table `tariff` under a first row of the bases, so that one file gives a risk premium."""
-    premium = version.rating.premium
-    base = pl.DataFrame(
-        {"factor": "(base)", "level": "(base)", **{kind: premium.get(step) for kind, step in BASES.items()}}
-    )
-    return pl.concat([base, version.table("tariff")], how="diagonal_relaxed")
-
-
-def _text(store: Store, version: Version, suffix: str) -> str:
-    rating = version.rating
-    if suffix == ".csv":
-        return _rates(version).write_csv()
-    if suffix == ".json":
-        tables = {"tariff": records(version.table("tariff"))}
-        return to_json({"version": version.name, "digest": version.digest, **json.loads(rating.to_json()), **tables})
-    if suffix == ".sql":
-        names = {"missing_level": MISSING, "other_level": OTHER, "half_cent": HALF_CENT, "bases": BASES}
-        return query("price_risks", rating=rating, parts=list(rating.parts.values()), version=version.name, **names)
-    from ..report.page import pricing_report
-
-    return pricing_report(version, store.approval_of(version))
+# Text that starts with = or @, or that starts with a sign and is neither a number nor a band.
+_LIKE_A_FORMULA = r"^(?:[=@]|[-+].*[^0-9.<-])"
 
 
 def export(store: Store, version: Version, target: Path) -> list[str]:
@@ -46,24 +25,71 @@ def export(store: Store, version: Version, target: Path) -> list[str]:
     suffix = target.suffix.lower()
     if suffix not in SUFFIXES:
         raise TarifaError(f"Cannot tell a format from {target.name!r}. End the name in one of {', '.join(SUFFIXES)}.")
-    if any(
-        folder.parent == store.path.resolve() and folder.name in store.version_names()
-        for folder in target.resolve().parents
-    ):
+    if _inside_a_version(store, target):
         raise TarifaError(f"{target} lies inside a version, which never changes. Export it elsewhere.")
     try:
         with replacing(target) as draft, draft.open("wb") as file:
-            if suffix == ".xlsx":
-                from .workbook import write_workbook
-
-                write_workbook(file, version.rating, version.name)
-            else:
-                file.write(_text(store, version, suffix).encode())
+            _write(file, suffix, store, version)
     except OSError as error:
         raise TarifaError(
             f"Cannot write {target}: {error.strerror}. Check its folder, and close it if it is open."
         ) from None
+    return _formula_warnings(version) if suffix == ".csv" else []
+
+
+def _inside_a_version(store: Store, target: Path) -> bool:
+    return any(
+        folder.parent == store.path.resolve() and folder.name in store.version_names()
+        for folder in target.resolve().parents
+    )
+
+
+def _write(file: IO[bytes], suffix: str, store: Store, version: Version) -> None:
+    if suffix == ".xlsx":
+        from .workbook import write_workbook
+
+        write_workbook(file, version.rating, version.name)
+    elif suffix == ".csv":
+        file.write(_as_csv(version).encode())
+    elif suffix == ".json":
+        file.write(_as_json(version).encode())
+    elif suffix == ".sql":
+        file.write(_as_sql(version).encode())
+    else:
+        from ..report.page import pricing_report
+
+        file.write(pricing_report(version, store.approval_of(version)).encode())
+
+
+def _as_csv(version: Version) -> str:
+    """The table `tariff` under a first row of the bases, so that one file gives a risk premium."""
+    bases = {kind: version.rating.premium.get(step) for kind, step in BASES.items()}
+    first_row = pl.DataFrame({"factor": "(base)", "level": "(base)", **bases})
+    return pl.concat([first_row, version.table("tariff")], how="diagonal_relaxed").write_csv()
+
+
+def _as_json(version: Version) -> str:
+    rating = json.loads(version.rating.to_json())
+    tariff = records(version.table("tariff"))
+    return to_json({"version": version.name, "digest": version.digest, **rating, "tariff": tariff})
+
+
+def _as_sql(version: Version) -> str:
+    return query(
+        "price_risks",
+        rating=version.rating,
+        parts=list(version.rating.parts.values()),
+        version=version.name,
+        missing_level=MISSING,
+        other_level=OTHER,
+        half_cent=HALF_CENT,
+        bases=BASES,
+    )
+
+
+def _formula_warnings(version: Version) -> list[str]:
     levels = version.table("tariff")["level"]
-    if suffix == ".csv" and len(risky := levels.filter(levels.str.contains(r"^(?:[=@]|[-+].*[^0-9.<-])"))):
-        return [f"A spreadsheet would take the level {risky[0]!r} in this CSV for a formula. For one, export .xlsx."]
-    return []
+    risky = levels.filter(levels.str.contains(_LIKE_A_FORMULA))
+    if risky.is_empty():
+        return []
+    return [f"A spreadsheet would take the level {risky[0]!r} in this CSV for a formula. For one, export .xlsx."]
