@@ -2,11 +2,13 @@
 
 import argparse
 import datetime as dt
-import os
-from collections.abc import Callable
 from pathlib import Path
+from typing import TypeAlias
+
+from .shared_flags import add_engine, add_file_reading, add_format, add_store
 
 Parser = argparse.ArgumentParser
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 SCALE_TABLES = (
     "bonus_malus",
     "bonus_malus_summary",
@@ -24,7 +26,7 @@ def _date(text: str) -> dt.date:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date. Write it like 2027-01-31.") from None
 
 
-class _Version(argparse.Action):
+class _PrintVersion(argparse.Action):
     def __call__(self, parser: Parser, *_: object, **__: object) -> None:
         from importlib.metadata import version
 
@@ -32,52 +34,162 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _store(command: Parser) -> None:
+def parser() -> Parser:
+    root = Parser(
+        prog="tarifa",
+        description="Non-life insurance re-pricing: from policy and claim files to a versioned tariff.",
+        epilog="Start with: tarifa demo",
+    )
+    root.add_argument("--version", action=_PrintVersion, nargs=0, dest="print_version", help="print tarifa's version")
+    root.add_argument("--store", type=Path, help=argparse.SUPPRESS)
+    commands = root.add_subparsers(required=True, metavar="COMMAND")
+    _add_demo(commands)
+    _add_init(commands)
+    _add_run(commands)
+    _add_show(commands)
+    _add_versions(commands)
+    _add_quote(commands)
+    _add_diff(commands)
+    _add_approve(commands)
+    _add_audit(commands)
+    _add_export(commands)
+    _add_ui(commands)
+    _add_bonus_malus(commands)
+    _add_credibility(commands)
+    return root
+
+
+def _new_command(commands: Commands, name: str, handler: str, summary: str) -> Parser:
+    """`handler` is "module:function". It is a name, so that only the command that runs is imported."""
+    sentence = summary[0].upper() + summary[1:] + "."
+    command = commands.add_parser(name, help=summary, description=sentence)
+    command.set_defaults(handler=handler)
+    return command
+
+
+def _add_demo(commands: Commands) -> None:
+    command = _new_command(commands, "demo", "dagster:demo", "write a synthetic motor book and price two years of it")
+    add_store(command)
+    add_engine(command)
     command.add_argument(
-        "--store", type=Path, default=argparse.SUPPRESS, metavar="DIR", help="default: $TARIFA_STORE, else ./tariffs"
+        "--dir", type=Path, default=Path("tarifa-demo"), help="for the book and its spec; default: ./tarifa-demo"
     )
 
 
-def _format(command: Parser) -> None:
+def _add_init(commands: Commands) -> None:
+    command = _new_command(commands, "init", "drafting:init", "profile your files and draft a commented pricing.toml")
+    add_file_reading(command)
+    command.add_argument("policies", metavar="POLICIES")
+    command.add_argument("claims", metavar="CLAIMS", nargs="?")
+    command.add_argument("--claims-sheet", help="the claims' sheet or table")
     command.add_argument(
-        "--format", choices=("table", "csv", "json"), default="table", help="csv and json carry full precision"
+        "--to", type=Path, default=Path("pricing.toml"), metavar="FILE", help="default: ./pricing.toml"
     )
 
 
-def _engine(command: Parser) -> None:
-    group = command.add_argument_group("large books")
-    environment = os.environ.get
-    group.add_argument(
-        "--memory-limit",
-        default=environment("TARIFA_MEMORY_LIMIT"),
-        metavar="SIZE",
-        help="such as 6GB; rows past it spill to disk",
+def _add_run(commands: Commands) -> None:
+    command = _new_command(commands, "run", "dagster:run", "price one tariff year and store a version")
+    add_store(command)
+    add_engine(command)
+    command.add_argument("spec", type=Path, metavar="SPEC")
+    command.add_argument("--year", type=int, required=True, metavar="Y", help="the tariff year")
+
+
+def _add_show(commands: Commands) -> None:
+    command = _new_command(commands, "show", "reading:show", "print one table of a version")
+    add_store(command)
+    add_format(command)
+    command.add_argument("table", metavar="TABLE", nargs="?", help="without one, list the tables")
+    command.add_argument("version", metavar="VERSION", nargs="?", help="default: the one stored last")
+
+
+def _add_versions(commands: Commands) -> None:
+    command = _new_command(commands, "versions", "reading:versions", "list the stored versions")
+    add_store(command)
+    add_format(command)
+
+
+def _add_quote(commands: Commands) -> None:
+    command = _new_command(commands, "quote", "lifecycle:quote", "price each row of a file")
+    add_store(command)
+    add_format(command)
+    add_file_reading(command)
+    command.add_argument("risks", type=Path, metavar="RISKS")
+    command.add_argument("--version", metavar="V", help="default: the approved version in force")
+    command.add_argument("--date", type=_date, metavar="D", help="default: today, or with --version its effective date")
+    command.add_argument("--name", help="the product, where the store holds several")
+    command.add_argument("--explain", action="store_true", help="show each multiplier")
+    command.add_argument("--intervals", action="store_true", help="add 95%% intervals for the fitted means")
+
+
+def _add_diff(commands: Commands) -> None:
+    command = _new_command(
+        commands, "diff", "lifecycle:diff", "show what changed between two versions, and whose premium moves"
     )
-    group.add_argument("--threads", type=int, metavar="N", help="cores for DuckDB; default: all")
-    group.add_argument(
-        "--spark",
-        default=environment("TARIFA_SPARK"),
-        metavar="MASTER",
-        help="run the row stage on Spark; default: $TARIFA_SPARK",
+    add_store(command)
+    add_format(command)
+    add_engine(command)
+    command.add_argument("old", metavar="OLD")
+    command.add_argument("new", metavar="NEW")
+    command.add_argument("--table", choices=DIFF_TABLES, help="default: all, or for csv relativities")
+
+
+def _add_approve(commands: Commands) -> None:
+    command = _new_command(commands, "approve", "lifecycle:approve", "record the sign-off that puts a draft in force")
+    add_store(command)
+    command.add_argument("version", metavar="VERSION")
+    command.add_argument("--by", required=True, metavar="NAME")
+    command.add_argument("--note", default="", help="such as the committee's minute")
+
+
+def _add_audit(commands: Commands) -> None:
+    command = _new_command(commands, "audit", "lifecycle:audit", "check a version's files, derive it again and compare")
+    add_store(command)
+    add_format(command)
+    add_engine(command)
+    command.add_argument("version", metavar="VERSION")
+
+
+def _add_export(commands: Commands) -> None:
+    command = _new_command(
+        commands, "export", "lifecycle:export", "write a version as .xlsx, .csv, .json, .sql or .html"
     )
-    group.add_argument(
-        "--snapshot",
-        default=environment("TARIFA_SNAPSHOT"),
-        metavar="DIR",
-        help="where Spark's executors keep the snapshot",
+    add_store(command)
+    command.add_argument("version", metavar="VERSION")
+    command.add_argument("--to", type=Path, required=True, metavar="FILE")
+
+
+def _add_ui(commands: Commands) -> None:
+    command = _new_command(commands, "ui", "dagster:ui", "serve Dagster's web UI and run the schedule, on loopback")
+    add_store(command)
+    command.add_argument("specs", type=Path, metavar="SPEC", nargs="*", help="default: those the store has run")
+    command.add_argument("--port", type=int, default=3000, metavar="N")
+    command.add_argument("--workspace", type=Path, metavar="FILE", help="a workspace.yaml of your own")
+
+
+def _add_bonus_malus(commands: Commands) -> None:
+    command = _new_command(commands, "bonus-malus", "bonus_malus:bonus_malus", "analyse a scale, or rank several")
+    add_store(command)
+    add_format(command)
+    _add_scale_assumptions(command)
+    add_file_reading(command)
+    command.add_argument(
+        "scales", metavar="SCALE", nargs="+", help="a built-in name or a scale file; several are compared"
     )
+    command.add_argument(
+        "--base-premium", type=float, default=1.0, metavar="P", help="scales present values and retentions"
+    )
+    command.add_argument("--horizon", type=int, metavar="N", help="renewals that a retention looks ahead; default: all")
+    command.add_argument("--years", type=int, default=30, metavar="N", help="length of the path; default: 30")
+    command.add_argument("--start", choices=("entry", "uniform"), default="entry")
+    command.add_argument("--lapse-rate", type=float, metavar="R", help="for the table bonus_malus_open_book")
+    command.add_argument(
+        "--table", choices=SCALE_TABLES, default="bonus_malus", metavar="TABLE", help=", ".join(SCALE_TABLES)
+    )
+    command.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
 
 
-def _files(command: Parser) -> None:
-    group = command.add_argument_group("reading a file, where it leaves doubt")
-    group.add_argument("--encoding", help="such as cp1250")
-    group.add_argument("--separator", help="one character, or tab")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    group.add_argument("--date-format", help="such as %%d/%%m/%%Y")
-    group.add_argument("--sheet", help="the sheet of a workbook, or the table of a DuckDB file")
-
-
-def _scale_analysis(command: Parser) -> None:
+def _add_scale_assumptions(command: Parser) -> None:
     book = command.add_mutually_exclusive_group(required=True)
     book.add_argument("--frequency", type=float, metavar="F", help="claims a year")
     book.add_argument("--classes", type=Path, metavar="FILE", help="a table of weight and frequency")
@@ -93,121 +205,22 @@ def _scale_analysis(command: Parser) -> None:
     )
 
 
-def parser() -> Parser:
-    root = Parser(
-        prog="tarifa",
-        description="Non-life insurance re-pricing: from policy and claim files to a versioned tariff.",
-        epilog="Start with: tarifa demo",
-    )
-    root.add_argument("--version", action=_Version, nargs=0, dest="print_version", help="print tarifa's version")
-    root.add_argument("--store", type=Path, help=argparse.SUPPRESS)
-    commands = root.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(name: str, handler: str, summary: str, *shared: Callable[[Parser], None]) -> Parser:
-        made = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
-        made.set_defaults(handler=handler)
-        for add in shared:
-            add(made)
-        return made
-
-    demo = command("demo", "dagster:demo", "write a synthetic motor book and price two years of it", _store, _engine)
-    demo.add_argument(
-        "--dir", type=Path, default=Path("tarifa-demo"), help="for the book and its spec; default: ./tarifa-demo"
-    )
-
-    init = command("init", "drafting:init", "profile your files and draft a commented pricing.toml", _files)
-    init.add_argument("policies", metavar="POLICIES")
-    init.add_argument("claims", metavar="CLAIMS", nargs="?")
-    init.add_argument("--claims-sheet", help="the claims' sheet or table")
-    init.add_argument("--to", type=Path, default=Path("pricing.toml"), metavar="FILE", help="default: ./pricing.toml")
-
-    run = command("run", "dagster:run", "price one tariff year and store a version", _store, _engine)
-    run.add_argument("spec", type=Path, metavar="SPEC")
-    run.add_argument("--year", type=int, required=True, metavar="Y", help="the tariff year")
-
-    show = command("show", "reading:show", "print one table of a version", _store, _format)
-    show.add_argument("table", metavar="TABLE", nargs="?", help="without one, list the tables")
-    show.add_argument("version", metavar="VERSION", nargs="?", help="default: the one stored last")
-
-    command("versions", "reading:versions", "list the stored versions", _store, _format)
-
-    quote = command("quote", "lifecycle:quote", "price each row of a file", _store, _format, _files)
-    quote.add_argument("risks", type=Path, metavar="RISKS")
-    quote.add_argument("--version", metavar="V", help="default: the approved version in force")
-    quote.add_argument("--date", type=_date, metavar="D", help="default: today, or with --version its effective date")
-    quote.add_argument("--name", help="the product, where the store holds several")
-    quote.add_argument("--explain", action="store_true", help="show each multiplier")
-    quote.add_argument("--intervals", action="store_true", help="add 95%% intervals for the fitted means")
-
-    diff = command(
-        "diff",
-        "lifecycle:diff",
-        "show what changed between two versions, and whose premium moves",
-        _store,
-        _format,
-        _engine,
-    )
-    diff.add_argument("old", metavar="OLD")
-    diff.add_argument("new", metavar="NEW")
-    diff.add_argument("--table", choices=DIFF_TABLES, help="default: all, or for csv relativities")
-
-    approve = command("approve", "lifecycle:approve", "record the sign-off that puts a draft in force", _store)
-    approve.add_argument("version", metavar="VERSION")
-    approve.add_argument("--by", required=True, metavar="NAME")
-    approve.add_argument("--note", default="", help="such as the committee's minute")
-
-    audit = command(
-        "audit", "lifecycle:audit", "check a version's files, derive it again and compare", _store, _format, _engine
-    )
-    audit.add_argument("version", metavar="VERSION")
-
-    export = command("export", "lifecycle:export", "write a version as .xlsx, .csv, .json, .sql or .html", _store)
-    export.add_argument("version", metavar="VERSION")
-    export.add_argument("--to", type=Path, required=True, metavar="FILE")
-
-    ui = command("ui", "dagster:ui", "serve Dagster's web UI and run the schedule, on loopback", _store)
-    ui.add_argument("specs", type=Path, metavar="SPEC", nargs="*", help="default: those the store has run")
-    ui.add_argument("--port", type=int, default=3000, metavar="N")
-    ui.add_argument("--workspace", type=Path, metavar="FILE", help="a workspace.yaml of your own")
-
-    scale = command(
-        "bonus-malus",
-        "calculators:bonus_malus",
-        "analyse a scale, or rank several",
-        _store,
-        _format,
-        _scale_analysis,
-        _files,
-    )
-    scale.add_argument(
-        "scales", metavar="SCALE", nargs="+", help="a built-in name or a scale file; several are compared"
-    )
-    scale.add_argument(
-        "--base-premium", type=float, default=1.0, metavar="P", help="scales present values and retentions"
-    )
-    scale.add_argument("--horizon", type=int, metavar="N", help="renewals that a retention looks ahead; default: all")
-    scale.add_argument("--years", type=int, default=30, metavar="N", help="length of the path; default: 30")
-    scale.add_argument("--start", choices=("entry", "uniform"), default="entry")
-    scale.add_argument("--lapse-rate", type=float, metavar="R", help="for the table bonus_malus_open_book")
-    scale.add_argument(
-        "--table", choices=SCALE_TABLES, default="bonus_malus", metavar="TABLE", help=", ".join(SCALE_TABLES)
-    )
-    scale.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
-
-    credibility = command("credibility", "calculators:credibility", "Bühlmann–Straub on one table", _format, _files)
-    credibility.add_argument("file", type=Path, metavar="FILE")
-    credibility.add_argument("--group", required=True, metavar="COL")
-    response = credibility.add_mutually_exclusive_group(required=True)
+def _add_credibility(commands: Commands) -> None:
+    command = _new_command(commands, "credibility", "credibility:credibility", "Bühlmann–Straub on one table")
+    add_format(command)
+    add_file_reading(command)
+    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("--group", required=True, metavar="COL")
+    response = command.add_mutually_exclusive_group(required=True)
     response.add_argument("--ratio", metavar="COL", help="a mean for each unit of weight")
     response.add_argument("--total", metavar="COL", help="a sum, which is divided by the weight")
-    credibility.add_argument("--weight", metavar="COL", help="without one, Bühlmann's model")
-    credibility.add_argument("--cohort", metavar="COL", help="the upper of two levels, for the hierarchical model")
-    credibility.add_argument("--estimator", choices=("unbiased", "iterative"), default="unbiased")
-    credibility.add_argument(
+    command.add_argument("--weight", metavar="COL", help="without one, Bühlmann's model")
+    command.add_argument("--cohort", metavar="COL", help="the upper of two levels, for the hierarchical model")
+    command.add_argument("--estimator", choices=("unbiased", "iterative"), default="unbiased")
+    command.add_argument(
         "--collective",
         choices=("credibility", "weighted"),
         default="credibility",
         help="weigh groups by z, or by weight",
     )
-    credibility.add_argument("--table", choices=("groups", "structure", "cohorts"), default="groups")
-    return root
+    command.add_argument("--table", choices=("groups", "structure", "cohorts"), default="groups")

@@ -9,10 +9,12 @@ from .output import warn
 
 
 def init(arguments: Namespace) -> None:
-    if (target := arguments.to).exists():
+    target = arguments.to
+    if target.exists():
         raise TarifaError(f"{target} already exists. Move it, or name another file with --to.")
-    options = file_options(arguments), file_options(arguments, arguments.claims_sheet)
-    draft = draft_spec(arguments.policies, arguments.claims, *options, target.absolute().parent)
+    policy_options = file_options(arguments)
+    claim_options = file_options(arguments, arguments.claims_sheet)
+    draft = draft_spec(arguments.policies, arguments.claims, policy_options, claim_options, target.absolute().parent)
     target.write_bytes(str(draft.text).encode())
     for warning in draft.warnings:
         warn(warning)

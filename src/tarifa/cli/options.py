@@ -14,10 +14,19 @@ def run_options(arguments: Namespace) -> RunOptions:
 
 
 def file_options(arguments: Namespace, sheet: str | None = None) -> FileOptions:
-    given = {name: getattr(arguments, name) for name in ("encoding", "separator", "decimal", "date_format")}
+    """`sheet` takes the place of --sheet."""
+    sheet = sheet or arguments.sheet
     try:
-        return FileOptions(**given, sheet=sheet or arguments.sheet, table=sheet or arguments.sheet)
+        return FileOptions(
+            encoding=arguments.encoding,
+            separator=arguments.separator,
+            decimal=arguments.decimal,
+            date_format=arguments.date_format,
+            sheet=sheet,
+            table=sheet,
+        )
     except ValidationError as error:
         problem = error.errors()[0]
+        flag = str(problem["loc"][0]).replace("_", "-")
         reason = problem["msg"].removeprefix("Value error, ")
-        raise TarifaError(f"--{str(problem['loc'][0]).replace('_', '-')}: {reason}") from None
+        raise TarifaError(f"--{flag}: {reason}") from None
