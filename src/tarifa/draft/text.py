@@ -6,6 +6,8 @@ import textwrap
 
 from ..spec.values import number_text
 
+_COMMENT_WIDTH = 116
+
 
 def _value(value: object) -> str:
     if isinstance(value, list):
@@ -15,16 +17,22 @@ def _value(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _key(name: str) -> str:
+    """In quotes, unless TOML allows it bare."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
 def _plain(comment: str) -> str:
     return "".join(char if char.isprintable() else " " for char in comment)
 
 
 def _comment_lines(text: str) -> list[str]:
-    return [f"# {_plain(line)}" for paragraph in text.splitlines() for line in textwrap.wrap(paragraph, 116)]
+    lines = [line for paragraph in text.splitlines() for line in textwrap.wrap(paragraph, _COMMENT_WIDTH)]
+    return [f"# {_plain(line)}" for line in lines]
 
 
 class SpecText:
-    """`changes` are what the user must do before the draft can run."""
+    """`changes` are what the user must do before the draft can run. A table or a key that is `off` is commented out."""
 
     def __init__(self) -> None:
         self._lines: list[str] = []
@@ -39,12 +47,14 @@ class SpecText:
         self._lines[place:place] = _comment_lines(f"CHANGE: {text}")
 
     def table(self, *path: str, off: bool = False) -> None:
-        name = ".".join(part if re.fullmatch(r"[A-Za-z0-9_-]+", part) else _value(part) for part in path)
-        self._lines += ["", f"{'# ' if off else ''}[{name}]"]
+        header = f"[{'.'.join(map(_key, path))}]"
+        self._lines += ["", f"# {header}" if off else header]
 
     def set(self, key: str, value: object, comment: str = "", off: bool = False) -> None:
-        line = f"{'# ' if off else ''}{key} = {_value(value)}"
-        self._lines.append(f"{line}  # {_plain(comment)}" if comment else line)
+        line = f"{key} = {_value(value)}"
+        if comment:
+            line += f"  # {_plain(comment)}"
+        self._lines.append(f"# {line}" if off else line)
 
     def guess(self, key: str, value: object, why: str = "") -> None:
         self.set(key, value, f"guess: {why}" if why else "guess")

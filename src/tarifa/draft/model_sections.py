@@ -1,0 +1,57 @@
+"""The draft's tables for the factors and the models, and those that it only suggests."""
+
+from .factors import Guess
+from .text import SpecText
+
+_ENOUGH_FOR_SEVERITY = 3000
+
+
+def write_factors(text: SpecText, guesses: list[Guess]) -> None:
+    """A table for each factor that is more than a column as it stands. The reason goes on its first line."""
+    for guess in guesses:
+        keys = _table_keys(guess)
+        if guess.use and keys:
+            text.table("factors", guess.name)
+            for place, (key, value) in enumerate(keys.items()):
+                text.guess(key, value, guess.why if place == 0 else "")
+
+
+def write_frequency(text: SpecText, guesses: list[Guess]) -> None:
+    text.table("frequency")
+    text.guess("factors", _used_as("factors", guesses), "every column that could be rated on")
+    for use, why in (("control", "sex is fitted but never rated"), ("credibility", "too many levels for a GLM")):
+        names = _used_as(use, guesses)
+        if names:
+            text.guess(use, names, why)
+    text.set("select", "lrt", "drops the factors that are not significant", off=True)
+    for guess in guesses:
+        if not guess.use:
+            text.comment(f"Left out: {guess.column.name}, as {guess.why}.")
+
+
+def write_severity(text: SpecText, guesses: list[Guess], claim_count: float) -> None:
+    text.table("severity")
+    if claim_count >= _ENOUGH_FOR_SEVERITY:
+        text.guess("factors", _used_as("factors", guesses))
+        text.guess("select", "lrt", "amounts are noisy, so keep only what is significant")
+    else:
+        text.guess("factors", [], f"{claim_count:,.0f} claims are few to rate amounts on")
+
+
+def suggest_scale_and_loadings(text: SpecText) -> None:
+    text.table("bonus_malus", off=True)
+    text.set("scale", "croatia", "built in, or a scale file", off=True)
+    text.set("lapse_rate", 0.1, "or name the book's levels in policies.bonus_malus_level", off=True)
+    text.table("loadings", off=True)
+    text.set("expense_ratio", 0.2, "also safety, prevention, fixed_expense and minimum_premium", off=True)
+
+
+def _table_keys(guess: Guess) -> dict[str, object]:
+    """A factor that goes by another name than its column's must name the column, as `age_from` does for an age."""
+    if guess.name == guess.column.name or guess.is_age:
+        return guess.keys
+    return {"column": guess.column.name, **guess.keys}
+
+
+def _used_as(use: str, guesses: list[Guess]) -> list[str]:
+    return [guess.name for guess in guesses if guess.use == use]
