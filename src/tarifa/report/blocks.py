@@ -11,6 +11,7 @@ from ..tables import readable_rows
 from .drawing import Chart
 
 MOST_ROWS = 40
+_PLACES = 3
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Grid:
     header: list[str]
     numeric: list[bool]
     rows: list[list[str]]
-    more: str
+    more: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,38 @@ class Section:
     blocks: list[Block] = field(default_factory=list)
 
 
+def words(name: str) -> str:
+    """A column's or a model's name as the page shows it."""
+    return name.replace("_", " ")
+
+
 def grid(table: pl.DataFrame, name: str = "", most: int = MOST_ROWS) -> Grid:
     """The table rounded for reading, without its empty columns. `name` is the stored table that has it whole."""
-    table = table.select(column.name for column in table.get_columns() if column.is_not_null().any() or not len(table))
-    rows = readable_rows(table.head(most), places=3)
-    where = f" The table {name} has them all." if name else ""
-    more = f"{len(table) - most:,} more rows.{where}" if len(table) > most else ""
+    if len(table):
+        table = table.select(column.name for column in table.get_columns() if column.is_not_null().any())
     return Grid(
-        [column.replace("_", " ") for column in table.columns], [kind.is_numeric() for kind in table.dtypes], rows, more
+        header=[words(column) for column in table.columns],
+        numeric=[dtype.is_numeric() for dtype in table.dtypes],
+        rows=readable_rows(table.head(most), _PLACES),
+        more=_rows_not_shown(len(table) - most, name),
     )
+
+
+def _rows_not_shown(count: int, table_name: str) -> str:
+    if count <= 0:
+        return ""
+    where = f" The table {table_name} has them all." if table_name else ""
+    return f"{count:,} more rows.{where}"
 
 
 def statistics(table: pl.DataFrame, across: str | None = None) -> Grid:
     """A table of `statistic` and `value`, with a column for each value of `across`."""
     shown = table.pivot(across, index="statistic", values="value") if across else table.select("statistic", "value")
-    rows = [[name.replace("_", " "), *values] for name, *values in readable_rows(shown)]
+    value_columns = shown.columns[1:]
     return Grid(
-        ["", *(name.replace("_", " ") for name in shown.columns[1:])], [False] + [True] * (shown.width - 1), rows, ""
+        header=["", *map(words, value_columns)],
+        numeric=[False] + [True] * len(value_columns),
+        rows=[[words(statistic), *values] for statistic, *values in readable_rows(shown)],
     )
 
 

@@ -3,6 +3,7 @@
 import base64
 import io
 import logging
+import math
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,13 +16,40 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-BLUE, ORANGE, GREEN, GREY, PALE, INK = "#1f5fa8", "#d9730d", "#2a8c6a", "#6b7280", "#dde3ea", "#1c2430"
-SERIES = (BLUE, ORANGE, GREEN, "#8a4fb0", "#b8342e", GREY)
-WIDTH = 8.0
+BLUE = "#1f5fa8"
+LIGHT_BLUE = "#9db9dc"
+ORANGE = "#d9730d"
+GREEN = "#2a8c6a"
+PURPLE = "#8a4fb0"
+RED = "#b8342e"
+GREY = "#6b7280"
+PALE = "#dde3ea"
+INK = "#1c2430"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
+GUIDE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.6}
+TENTHS = range(1, 11)
 MOST_LEVELS = 30
+
+# In inches.
+WIDTH = 8.0
+_MARGIN_ABOVE = 0.4
+_MARGIN_BELOW = 0.55
+_PANEL_GAP = 0.75
+_LETTER_WIDTH = 0.075
+_SLANTED_LETTER_HEIGHT = 0.055
+_SLANTED_LABEL_WIDTH = 0.19
+
+# In letters.
 _LONGEST_LABEL = 18
+_LONGEST_TITLE = 60
+_LABEL_GAP = 1.5
+
+_MOST_REMEMBERED = 8
+_DOTS_AN_INCH = 140
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tarifa",
@@ -62,72 +90,96 @@ def chart(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments
 
     @wraps(draw)
     def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
-        key = repr(
-            [
-                (each.columns, each.hash_rows().to_list()) if isinstance(each, pl.DataFrame) else each
-                for each in (*args, kwargs)
-            ]
-        )
+        key = repr([_fingerprint(argument) for argument in (*args, kwargs)])
         with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
             if key not in drawn:
-                if len(drawn) > 8:
+                if len(drawn) > _MOST_REMEMBERED:
                     drawn.clear()
-                (figure, description), buffer = draw(*args, **kwargs), io.BytesIO()
-                figure.savefig(
-                    buffer, format="svg", dpi=140, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-                )
-                drawn[key] = Chart(
-                    description, f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-                )
+                figure, description = draw(*args, **kwargs)
+                drawn[key] = Chart(description, _data_uri(figure))
             return drawn[key]
 
     return render
 
 
+def _fingerprint(argument: object) -> object:
+    """A table's own repr leaves rows out, so it goes by their hashes."""
+    if isinstance(argument, pl.DataFrame):
+        return argument.columns, argument.hash_rows().to_list()
+    return argument
+
+
+def _data_uri(figure: Figure) -> str:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", dpi=_DOTS_AN_INCH, metadata=_NO_METADATA)
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
 def panels(
-    count: int = 1, height: float = 2.1, left: float = 0.75, below: float = 0.55, right: float = 0.2
+    count: int = 1, height: float = 2.1, left: float = 0.75, below: float = _MARGIN_BELOW, right: float = 0.2
 ) -> tuple[Figure, list[Axes]]:
     """Axes side by side. Margins are in inches and set by hand, since automatic layout triples the time."""
-    whole, gap = height + below + 0.4, 0.75
-    figure, width = Figure((WIDTH, whole)), (WIDTH - left - right - gap * (count - 1)) / count
-    return figure, [
-        figure.add_axes(((left + i * (width + gap)) / WIDTH, below / whole, width / WIDTH, height / whole))
-        for i in range(count)
-    ]
+    figure_height = height + below + _MARGIN_ABOVE
+    figure = Figure((WIDTH, figure_height))
+    width = (WIDTH - left - right - _PANEL_GAP * (count - 1)) / count
+    for place in range(count):
+        start = left + place * (width + _PANEL_GAP)
+        figure.add_axes((start / WIDTH, below / figure_height, width / WIDTH, height / figure_height))
+    return figure, figure.axes
 
 
 def short(label: str, most: int = _LONGEST_LABEL) -> str:
+    """The label on one line, without its middle if it is too long."""
     label = "".join(char if char.isprintable() else " " for char in label)
-    return label if len(label) <= most else f"{label[: most // 2]}…{label[-(most // 2 - 1) :]}"
+    if len(label) <= most:
+        return label
+    half = most // 2
+    return f"{label[:half]}…{label[-(half - 1) :]}"
+
+
+def _longest_label(levels: Sequence[str]) -> int:
+    return max(len(short(level)) for level in levels)
 
 
 def _crowded(levels: Sequence[str], inches: float) -> bool:
-    return (max(len(short(level)) for level in levels) + 1.5) * 0.075 * len(levels) > inches
+    return (_longest_label(levels) + _LABEL_GAP) * _LETTER_WIDTH * len(levels) > inches
 
 
 def room_below(levels: Sequence[str], inches: float = 6.4) -> float:
     """The margin that `label_levels` needs under an axis of this width."""
-    return 0.5 + 0.055 * max(len(short(level)) for level in levels) if _crowded(levels, inches) else 0.55
+    if _crowded(levels, inches):
+        return 0.5 + _SLANTED_LETTER_HEIGHT * _longest_label(levels)
+    return _MARGIN_BELOW
 
 
 def label_levels(axes: Axes, levels: Sequence[str], title: str = "") -> None:
     """Put levels along the x axis at 0, 1, …: slanted where they would touch, and thinned where that is not enough."""
     inches = axes.get_position().width * WIDTH
-    every = -(-len(levels) // max(int(inches / 0.19), 1))
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    shown = [short(level) for level in levels[::every]]
-    axes.set_xticks(range(0, len(levels), every), shown, **(slant if _crowded(shown, inches) else {}))
+    most_labels = max(int(inches / _SLANTED_LABEL_WIDTH), 1)
+    every = math.ceil(len(levels) / most_labels)
+    labels = [short(level) for level in levels[::every]]
+    style = _SLANTED if _crowded(labels, inches) else {}
+    axes.set_xticks(range(0, len(levels), every), labels, **style)
     axes.set_xlim(-0.6, len(levels) - 0.4)
-    axes.set_xlabel(short(title, 60))
+    axes.set_xlabel(short(title, _LONGEST_TITLE))
+
+
+def downwards(rows: int) -> tuple[float, float]:
+    """The limits of a y axis that has rows 0, 1, … from the top down."""
+    return rows - 0.4, -0.6
+
+
+def _plain_number(value: float, _place: int) -> str:
+    return f"{value / 1e6:g}M" if abs(value) >= 1e6 else f"{value:,.6g}"
 
 
 def plain_numbers(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x / 1e6:g}M" if abs(x) >= 1e6 else f"{x:,.6g}"))
-    axis.set_minor_formatter(FuncFormatter(lambda x, _: ""))
+    axis.set_major_formatter(FuncFormatter(_plain_number))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def percentages(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%"))
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
 
 def bars_behind(axes: Axes, heights: pl.Series, label: str) -> None:
@@ -142,6 +194,11 @@ def bars_behind(axes: Axes, heights: pl.Series, label: str) -> None:
     plain_numbers(behind.yaxis)
     axes.set_zorder(behind.get_zorder() + 1)
     axes.patch.set_visible(False)
+
+
+def among_largest(values: pl.Expr, count: int) -> pl.Expr:
+    """A filter for the rows with the largest values, which keeps their order."""
+    return values.rank("ordinal", descending=True) <= count
 
 
 def legend_above(axes: Axes) -> None:

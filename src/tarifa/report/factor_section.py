@@ -11,27 +11,40 @@ from ..tables import Tables
 from ..tariff.rating import RatedFactor, Rating
 from . import tariff_charts
 from .blocks import Block, Heading, grid
-from .drawing import MOST_LEVELS
+from .drawing import MOST_LEVELS, among_largest
+
+_LEAST_VARIANCE = 1e-20  # below it a level is the base or is fixed, and has no interval
 
 
-def _variances(covariance: pl.DataFrame, factor: RatedFactor) -> Floats:
-    """Of each level's log relativity to the tariff's base. The models are independent, so theirs add up."""
-    variance, base = np.zeros(len(factor.levels)), factor.levels.index(factor.base) if factor.base else None
-    for own in covariance.filter(factor=factor.name, with_factor=factor.name).partition_by("model"):
-        matrix = own["value"].to_numpy().reshape(len(variance), -1)
-        variance += np.diag(matrix) if base is None else np.diag(matrix) - 2 * matrix[base] + matrix[base, base]
-    return np.where(variance > 1e-20, variance, np.nan)
+def factor_blocks(tables: Tables, rating: Rating) -> Iterator[Block]:
+    factors = [factor for factor in rating.factors if not factor.open]
+    if not factors:
+        return
+    yield (
+        "A relativity is the product of those for frequency and severity, against the base level. The one-way figure "
+        "is the level's own capped cost for each year of exposure: it differs where factors are correlated, and "
+        "counts their effect twice."
+    )
+    for factor in factors:
+        yield from _one_factor(factor_table(tables, factor), factor)
+
+
+def _one_factor(table: pl.DataFrame, factor: RatedFactor) -> Iterator[Block]:
+    yield Heading(factor.name)
+    if factor.numeric:
+        yield "A numeric factor: the relativity is raised to the power of its value."
+    else:
+        if len(table) > MOST_LEVELS:
+            yield f"The {MOST_LEVELS} levels of most exposure, of {len(table):,}. The table tariff has them all."
+            table = table.filter(among_largest(pl.col("exposure"), MOST_LEVELS))
+        yield tariff_charts.factor(table, factor.name)
+    yield grid(table)
 
 
 def factor_table(tables: Tables, factor: RatedFactor) -> pl.DataFrame:
     one_way = tables["one_way"].filter(factor=factor.name)
-    rate = (one_way["capped_cost"] / one_way["exposure"]).to_numpy()
-    at_base = rate[factor.levels.index(factor.base)] if factor.base else 0.0
-    relativity = np.array(factor.multipliers["relativity"])
-    modelled = np.array(factor.multipliers.get("uncapped", relativity))
+    modelled = np.array(factor.multipliers.get("uncapped", factor.multipliers["relativity"]))
     spread = np.exp(Z_95 * np.sqrt(_variances(tables["covariance"], factor)))
-    changes = tables.get("change_relativities")
-    old = None if changes is None else changes.filter(pl.col("new").is_not_null(), factor=factor.name)["old"]
     return pl.DataFrame(
         {
             "level": factor.levels,
@@ -40,28 +53,33 @@ def factor_table(tables: Tables, factor: RatedFactor) -> pl.DataFrame:
             **factor.multipliers,
             "lower": modelled / spread,
             "upper": modelled * spread,
-            "one_way": rate / at_base if at_base else np.full(len(rate), np.nan),
-            "last_year": pl.Series([None] * len(rate), dtype=pl.Float64) if old is None else old,
+            "one_way": _one_way_relativities(one_way, factor),
+            "last_year": _last_years_relativities(tables, factor),
         }
     ).fill_nan(None)
 
 
-def factor_blocks(tables: Tables, rating: Rating) -> Iterator[Block]:
-    if not (factors := [factor for factor in rating.factors if not factor.open]):
-        return
-    yield (
-        "A relativity is the product of those for frequency and severity, against the base level. The one-way figure "
-        "is the level's own capped cost for each year of exposure: it differs where factors are correlated, and "
-        "counts their effect twice."
-    )
-    for factor in factors:
-        table = factor_table(tables, factor)
-        yield Heading(factor.name)
-        if factor.numeric:
-            yield "A numeric factor: the relativity is raised to the power of its value."
+def _variances(covariance: pl.DataFrame, factor: RatedFactor) -> Floats:
+    """Of each level's log relativity to the tariff's base. The models are independent, so theirs add up."""
+    variance = np.zeros(len(factor.levels))
+    for of_model in covariance.filter(factor=factor.name, with_factor=factor.name).partition_by("model"):
+        matrix = of_model["value"].to_numpy().reshape(len(variance), -1)
+        if factor.base:
+            base = factor.levels.index(factor.base)
+            variance += np.diag(matrix) - 2 * matrix[base] + matrix[base, base]
         else:
-            if len(table) > MOST_LEVELS:
-                yield f"The {MOST_LEVELS} levels of most exposure, of {len(table):,}. The table tariff has them all."
-                table = table.filter(pl.col("exposure").rank("ordinal", descending=True) <= MOST_LEVELS)
-            yield tariff_charts.factor(table, factor.name)
-        yield grid(table)
+            variance += np.diag(matrix)
+    return np.where(variance > _LEAST_VARIANCE, variance, np.nan)
+
+
+def _one_way_relativities(one_way: pl.DataFrame, factor: RatedFactor) -> Floats:
+    """Each level's capped cost a year over the base level's. NaN where there is no base, or it has no cost."""
+    rate = (one_way["capped_cost"] / one_way["exposure"]).to_numpy()
+    base_rate = rate[factor.levels.index(factor.base)] if factor.base else 0.0
+    return rate / base_rate if base_rate else np.full(len(rate), np.nan)
+
+
+def _last_years_relativities(tables: Tables, factor: RatedFactor) -> pl.Series:
+    if "change_relativities" not in tables:
+        return pl.Series([None] * len(factor.levels), dtype=pl.Float64)
+    return tables["change_relativities"].filter(pl.col("new").is_not_null(), factor=factor.name)["old"]

@@ -7,42 +7,48 @@ import polars as pl
 from ..spec.spec import Spec
 from ..tables import Tables
 from . import model_charts
-from .blocks import Block, Heading, grid, statistics
+from .blocks import Block, Heading, grid, statistics, words
 
-
-def _words(model: str) -> str:
-    return model.replace("_", " ")
+_SUGGESTIONS_A_MODEL = 5
+_LEAST_RESIDUALS = 3
+_LEVELS_AT_EACH_END = 5
+_YEARS_INSURED = [1, 2, 3, 5, 10]
 
 
 def test_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
-    yield (
-        "; ".join(f"{_words(name)}: {_words(model.family)}" for name, model in spec.models.items()).capitalize()
-        + ". Log links."
-    )
+    families = "; ".join(f"{words(name)}: {words(model.family)}" for name, model in spec.models.items())
+    yield f"{families.capitalize()}. Log links."
     yield statistics(tables["fit"], "model")
-    notes = {
-        "factor_tests": ("Likelihood-ratio tests", "Each factor is dropped in turn, with the others kept."),
-        "selection": (
-            "Selection",
-            "The factor added or dropped at each step, and those that stayed as they were at the last.",
-        ),
-        "interactions": (
-            "Interactions worth trying",
-            "Pairs of factors, by what one multiplier for each pair of levels would gain.",
-        ),
-        "merges": (
-            "Levels that could be merged",
-            "Each level with the one it differs from least, where that is not significant.",
-        ),
-    }
-    for name, (heading, note) in notes.items():
-        if len(table := tables.get(name, pl.DataFrame())):
-            if name == "selection":
-                taken = pl.col("action").is_in(["added", "dropped"])
-                table = table.filter(taken | ~taken.any().over("model", "step"))
-            elif name != "factor_tests":
-                table = table.group_by("model", maintain_order=True).head(5)
-            yield from (Heading(heading), note, grid(table, name))
+    if _has_rows(tables, "factor_tests"):
+        yield Heading("Likelihood-ratio tests")
+        yield "Each factor is dropped in turn, with the others kept."
+        yield grid(tables["factor_tests"], "factor_tests")
+    if _has_rows(tables, "selection"):
+        yield Heading("Selection")
+        yield "The factor added or dropped at each step, and those that stayed as they were at the last."
+        yield grid(_steps_taken(tables["selection"]), "selection")
+    if _has_rows(tables, "interactions"):
+        yield Heading("Interactions worth trying")
+        yield "Pairs of factors, by what one multiplier for each pair of levels would gain."
+        yield grid(_first_suggestions(tables["interactions"]), "interactions")
+    if _has_rows(tables, "merges"):
+        yield Heading("Levels that could be merged")
+        yield "Each level with the one it differs from least, where that is not significant."
+        yield grid(_first_suggestions(tables["merges"]), "merges")
+
+
+def _has_rows(tables: Tables, name: str) -> bool:
+    return name in tables and len(tables[name]) > 0
+
+
+def _steps_taken(selection: pl.DataFrame) -> pl.DataFrame:
+    """The move made at each step, and every candidate of a step that made none."""
+    taken = pl.col("action").is_in(["added", "dropped"])
+    return selection.filter(taken | ~taken.any().over("model", "step"))
+
+
+def _first_suggestions(table: pl.DataFrame) -> pl.DataFrame:
+    return table.group_by("model", maintain_order=True).head(_SUGGESTIONS_A_MODEL)
 
 
 def diagnostic_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
@@ -51,27 +57,32 @@ def diagnostic_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
         "with few claims fall into curved bands and bend the Q-Q plot even when the model is right."
     )
     for model in spec.models:
-        yield Heading(_words(model).capitalize())
-        if (residuals := tables["residuals"].filter(model=model))["std_deviance"].count() > 2:
-            yield model_charts.residuals(residuals, model)
-        if len(by_factor := tables["actual_expected"].filter(model=model)):
-            yield model_charts.actual_expected(by_factor, model)
-        if "interaction_profile" in tables and len(profile := tables["interaction_profile"].filter(model=model)):
-            yield (
-                "The most promising interaction. Solid lines that are not parallel where the dotted ones are "
-                "point to it."
-            )
-            yield model_charts.interaction(profile, model)
+        yield from _model_diagnostics(tables, model)
+
+
+def _model_diagnostics(tables: Tables, model: str) -> Iterator[Block]:
+    yield Heading(words(model).capitalize())
+    residuals = tables["residuals"].filter(model=model)
+    if residuals["std_deviance"].count() >= _LEAST_RESIDUALS:
+        yield model_charts.residuals(residuals, model)
+    by_factor = tables["actual_expected"].filter(model=model)
+    if len(by_factor):
+        yield model_charts.actual_expected(by_factor, model)
+    if "interaction_profile" not in tables:
+        return
+    profile = tables["interaction_profile"].filter(model=model)
+    if len(profile):
+        yield "The most promising interaction. Solid lines that are not parallel where the dotted ones are point to it."
+        yield model_charts.interaction(profile, model)
 
 
 def main_curves(tables: Tables) -> list[tuple[pl.DataFrame, pl.DataFrame]]:
     """Lift and Lorenz tables of the whole price, held out first."""
+    whole_price = tables["lift"]["model"][-1]
+    lift = tables["lift"].filter(model=whole_price)
+    lorenz = tables["lorenz"].filter(model=whole_price)
     samples = tables["lift"]["sample"].unique().sort(descending=True)
-    model = tables["lift"]["model"][-1]
-    return [
-        (tables["lift"].filter(sample=each, model=model), tables["lorenz"].filter(sample=each, model=model))
-        for each in samples
-    ]
+    return [(lift.filter(sample=sample), lorenz.filter(sample=sample)) for sample in samples]
 
 
 def performance_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
@@ -96,18 +107,22 @@ def credibility_blocks(tables: Tables) -> Iterator[Block]:
         "A level's own experience against the GLM is trusted to the degree z: U = z × own + 1 − z. A new level gets 1."
     )
     for table in tables["credibility"].partition_by("model", "factor"):
-        model, factor = table["model"][0], table["factor"][0]
-        ends = table.sort("relativity", descending=True, maintain_order=True).select(
-            "level", "weight", "experience", "z", "relativity"
-        )
-        yield Heading(f"{factor}, {_words(model)}")
-        yield model_charts.credibility(table)
-        yield statistics(tables["credibility_structure"].filter(model=model, factor=factor))
-        if len(ends) > 10:
-            yield "The five dearest and five cheapest levels:"
-        yield grid(pl.concat([ends.head(5), ends.tail(5)]) if len(ends) > 10 else ends)
+        yield from _factor_credibility(table, tables["credibility_structure"])
     if "claim_counts" in tables:
         yield from count_blocks(tables)
+
+
+def _factor_credibility(table: pl.DataFrame, structure: pl.DataFrame) -> Iterator[Block]:
+    model = table["model"][0]
+    factor = table["factor"][0]
+    yield Heading(f"{factor}, {words(model)}")
+    yield model_charts.credibility(table)
+    yield statistics(structure.filter(model=model, factor=factor))
+    levels = table.sort("relativity", descending=True, maintain_order=True)
+    if len(levels) > 2 * _LEVELS_AT_EACH_END:
+        yield "The five dearest and five cheapest levels:"
+        levels = pl.concat([levels.head(_LEVELS_AT_EACH_END), levels.tail(_LEVELS_AT_EACH_END)])
+    yield grid(levels.select("level", "weight", "experience", "z", "relativity"))
 
 
 def count_blocks(tables: Tables) -> Iterator[Block]:
@@ -115,7 +130,6 @@ def count_blocks(tables: Tables) -> Iterator[Block]:
     yield "Policies by their number of claims, as observed and under four laws. The lowest AIC fits best."
     yield grid(tables["claim_counts"].with_columns(pl.col("^claims_.*$").round().cast(pl.Int64)))
     yield "The exact Bayesian factor on the premium of a driver of mean frequency, by years insured and claims made:"
-    factors = tables["experience_factors"].filter(pl.col("years").is_in([1, 2, 3, 5, 10]))
-    yield grid(
-        factors.with_columns(claims=pl.format("claims {}", "claims")).pivot("claims", index="years", values="factor")
-    )
+    factors = tables["experience_factors"].filter(pl.col("years").is_in(_YEARS_INSURED))
+    factors = factors.with_columns(claims=pl.format("claims {}", "claims"))
+    yield grid(factors.pivot("claims", index="years", values="factor"))

@@ -7,14 +7,17 @@ import polars as pl
 from ..spec.spec import Spec
 from ..store.approvals import Approval
 from ..store.version import Version
-from ..tables import Tables, readable, value_of
+from ..tables import Tables, readable
 from ..tariff.rating import Rating
 from . import model_section, tariff_charts
-from .blocks import Block, Figures, Grid, Heading, Notices, Section, grid, render
+from .blocks import Block, Figures, Grid, Heading, Notices, Section, grid, render, words
 from .factor_section import factor_blocks
 from .scale_section import scale_blocks
 
-_STEPS = {
+_MOST_EXAMPLES = 10
+_HASH_DIGITS = 12
+_DECIMAL_MARKS = {".": "decimal point", ",": "decimal comma"}
+_STEP_MEANINGS = {
     "base_frequency": "Claims a year with every factor at its base",
     "base_severity": "× the mean capped claim there",
     "base_pure_premium": "Capped cost a year with every factor at its base",
@@ -30,19 +33,26 @@ _STEPS = {
 }
 
 
-def _price(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Iterator[Block]:
-    headline, whole = version.manifest["headline"], tables["experience"].row(-1, named=True)
-    unit = f" ({rating.currency})" if rating.currency else ""
+def _headline_figures(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Figures:
+    headline = version.manifest["headline"]
+    all_years = tables["experience"].row(-1, named=True)
+    figures = {}
     if spec.has_amounts:
-        figures = {
-            f"Mean {name} premium{unit}": f"{headline[f'mean_{name}_premium']:,.2f}" for name in ("risk", "gross")
-        }
+        unit = f" ({rating.currency})" if rating.currency else ""
+        figures[f"Mean risk premium{unit}"] = f"{headline['mean_risk_premium']:,.2f}"
+        figures[f"Mean gross premium{unit}"] = f"{headline['mean_gross_premium']:,.2f}"
     else:
-        figures = {"Claims a year": f"{headline['mean_risk_premium']:.4f}"}
+        figures["Claims a year"] = f"{headline['mean_risk_premium']:.4f}"
     if headline["change"] is not None:
         figures[f"Change from {version.manifest['previous']}"] = f"{headline['change']:+.1%}"
-    yield Figures(figures | {"Years of exposure": f"{whole['exposure']:,.0f}", "Claims": f"{whole['claims']:,}"})
-    if headline["change"] is None:
+    figures["Years of exposure"] = f"{all_years['exposure']:,.0f}"
+    figures["Claims"] = f"{all_years['claims']:,}"
+    return Figures(figures)
+
+
+def _price(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Iterator[Block]:
+    yield _headline_figures(version, tables, rating, spec)
+    if version.manifest["headline"]["change"] is None:
         yield (
             f"No comparable tariff of {rating.year - 1} was approved when this one was made, so there is no "
             "change to show."
@@ -53,22 +63,25 @@ def _price(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Iter
         yield tariff_charts.ranges(tables["tariff"])
 
 
-def _data(version: Version, tables: Tables, spec: Spec) -> Iterator[Block]:
+def _data(tables: Tables, spec: Spec) -> Iterator[Block]:
     yield "Every row read has one outcome."
     yield grid(tables["reconciliation"])
-    if len(aside := tables["set_aside"]):
-        yield from (Heading("Rows set aside"), grid(aside, "set_aside", 10))
+    if len(tables["set_aside"]):
+        yield Heading("Rows set aside")
+        yield grid(tables["set_aside"], "set_aside", _MOST_EXAMPLES)
     yield Heading("Experience")
     if len(tables["experience"]) > 1:
         yield tariff_charts.experience(tables["experience"])
     yield grid(tables["experience"])
+    yield from _adjustments(tables, spec.experience.large_loss)
+
+
+def _adjustments(tables: Tables, large_loss: float | None) -> Iterator[Block]:
     yield Heading("Adjustments")
-    limit = spec.experience.large_loss
-    yield (
-        f"Each claim is capped at {limit:,.0f}, and the excess spread over all risks."
-        if limit
-        else "Claims are not capped."
-    )
+    if large_loss:
+        yield f"Each claim is capped at {large_loss:,.0f}, and the excess spread over all risks."
+    else:
+        yield "Claims are not capped."
     if "adjustments" in tables:
         yield (
             "Development and trend multiply each year's claims by the cost factor, and divide its exposure by "
@@ -77,48 +90,73 @@ def _data(version: Version, tables: Tables, spec: Spec) -> Iterator[Block]:
         yield grid(tables["adjustments"])
 
 
+def _bonus_malus(tables: Tables) -> Iterator[Block]:
+    """The claims by policy stand here in a report that has no section on credibility."""
+    yield from scale_blocks(tables)
+    if "claim_counts" in tables and "credibility" not in tables:
+        yield from model_section.count_blocks(tables)
+
+
 def _build_up(rating: Rating) -> Iterator[Block]:
     steps = rating.premium | {name: value for name, value in rating.loadings.items() if value}
-    rows = [[name.replace("_", " "), readable(value, name), _STEPS[name]] for name, value in steps.items()]
-    yield Grid(["step", "value", ""], [False, True, False], rows, "")
+    rows = [[words(name), readable(value, name), _STEP_MEANINGS[name]] for name, value in steps.items()]
+    yield Grid(header=["step", "value", ""], numeric=[False, True, False], rows=rows)
 
 
 def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
-    names = {"previous": version.manifest["previous"], "charged": "Premiums charged"}
-    for against in (
-        tables["change_summary"]["against"].unique(maintain_order=True) if "change_summary" in tables else ()
-    ):
-        own = {
+    if "change_summary" not in tables:
+        return
+    for against in tables["change_summary"]["against"].unique(maintain_order=True):
+        changes = {
             name: table.filter(against=against).drop("against")
             for name, table in tables.items()
             if "against" in table.columns
         }
+        if against == "previous":
+            old_name = version.manifest["previous"]
+            yield Heading(f"Against {old_name}")
+        else:
+            old_name = "Premiums charged"
+            yield Heading("Against the premiums charged")
+        yield from _changes(changes, old_name)
 
-        def percent(statistic: str, style: str = ".1%", summary: pl.DataFrame = own["change_summary"]) -> str:
-            return format(value_of(summary, statistic=statistic), style)
 
-        yield Heading(f"Against {names[against] if against == 'previous' else 'the premiums charged'}")
-        yield Figures(
-            {
-                "Overall change": percent("change", "+.1%"),
-                "Exposure up by over 10%": percent("share_up_over_10"),
-                "Exposure down by over 10%": percent("share_down_over_10"),
-                "Loss ratio, before and after": " → ".join(
-                    percent(f"{age}_loss_ratio", ".0%") for age in ("old", "new")
-                ),
-            }
-        )
-        yield (
-            "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the "
-            "same exposure."
-        )
-        yield tariff_charts.dislocation(own["change_distribution"], own["double_lift"], names[against])
-        if len(own["change_segments"]):
-            yield "The segments that move most:"
-            yield grid(own["change_segments"], "change_segments", 10)
+def _changes(changes: Tables, old_name: str) -> Iterator[Block]:
+    yield _change_figures(changes["change_summary"])
+    yield (
+        "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the "
+        "same exposure."
+    )
+    yield tariff_charts.dislocation(changes["change_distribution"], changes["double_lift"], old_name)
+    if len(changes["change_segments"]):
+        yield "The segments that move most:"
+        yield grid(changes["change_segments"], "change_segments", _MOST_EXAMPLES)
+
+
+def _change_figures(summary: pl.DataFrame) -> Figures:
+    values = dict(summary["statistic", "value"].rows())
+    return Figures(
+        {
+            "Overall change": f"{values['change']:+.1%}",
+            "Exposure up by over 10%": f"{values['share_up_over_10']:.1%}",
+            "Exposure down by over 10%": f"{values['share_down_over_10']:.1%}",
+            "Loss ratio, before and after": f"{values['old_loss_ratio']:.0%} → {values['new_loss_ratio']:.0%}",
+        }
+    )
 
 
 def _provenance(version: Version, tables: Tables, approval: Approval | None) -> Iterator[Block]:
+    rows = [[label, fact] for label, fact in _facts(version, approval).items()]
+    yield Grid(header=["", ""], numeric=[False, False], rows=rows)
+    yield Heading("How the files were read")
+    sources = tables["sources"].with_columns(
+        pl.col("separator").replace({"\t": "tab"}), pl.col("sha256").str.head(_HASH_DIGITS)
+    )
+    yield grid(sources, "sources")
+    yield f"To check all of this from the store alone, run: tarifa audit {version.name}"
+
+
+def _facts(version: Version, approval: Approval | None) -> dict[str, str]:
     manifest = version.manifest
     facts = {
         "Digest": version.digest,
@@ -128,35 +166,41 @@ def _provenance(version: Version, tables: Tables, approval: Approval | None) -> 
         "Software": ", ".join(f"{name} {number}" for name, number in manifest["software"].items()),
     }
     for table, staged in manifest["inputs"].items():
-        formats = {".": "decimal point", ",": "decimal comma"}
-        written = (f"{key}: {formats.get(how, how.replace('_', ' '))}" for key, how in staged["formats"].items())
-        facts[f"Values in {table}"] = "; ".join(written) or "text"
-    yield Grid(["", ""], [False, False], [list(pair) for pair in facts.items()], "")
-    yield Heading("How the files were read")
-    sources = tables["sources"].with_columns(pl.col("separator").replace({"\t": "tab"}), pl.col("sha256").str.head(12))
-    yield grid(sources, "sources")
-    yield f"To check all of this from the store alone, run: tarifa audit {version.name}"
+        facts[f"Values in {table}"] = _formats_in_words(staged["formats"])
+    return facts
+
+
+def _formats_in_words(formats: dict[str, str]) -> str:
+    """How each column of numbers or dates was written."""
+    described = [f"{column}: {_DECIMAL_MARKS.get(written, words(written))}" for column, written in formats.items()]
+    return "; ".join(described) or "text"
+
+
+def _subtitle(version: Version, rating: Rating, spec: Spec, approval: Approval | None) -> str:
+    status = f"Approved by {approval['by']}" if approval else "A draft when this page was written"
+    subtitle = f"{status}. Effective {rating.effective}."
+    if spec.has_years:
+        first_day, last_day = version.manifest["window"]
+        subtitle += f" Experience from {first_day} to {last_day}."
+    return subtitle
 
 
 def pricing_report(version: Version, approval: Approval | None) -> str:
-    tables, rating, spec = version.tables(), version.rating, version.spec
-    counts = model_section.count_blocks(tables) if "claim_counts" in tables and "credibility" not in tables else ()
-    sections = {
+    tables = version.tables()
+    rating = version.rating
+    spec = version.spec
+    blocks_by_title = {
         "Price": _price(version, tables, rating, spec),
-        "Data": _data(version, tables, spec),
+        "Data": _data(tables, spec),
         "Rating factors": factor_blocks(tables, rating),
         "Tests": model_section.test_blocks(tables, spec),
         "Diagnostics": model_section.diagnostic_blocks(tables, spec),
         "Predictive power": model_section.performance_blocks(tables, spec),
         "Credibility": model_section.credibility_blocks(tables),
-        "Bonus-malus": [*scale_blocks(tables), *counts],
+        "Bonus-malus": _bonus_malus(tables),
         "Premium build-up": _build_up(rating),
         "Dislocation": _dislocation(version, tables),
         "Provenance": _provenance(version, tables, approval),
     }
-    window = " Experience from {} to {}.".format(*version.manifest["window"]) if spec.has_years else ""
-    status = f"Approved by {approval['by']}" if approval else "A draft when this page was written"
-    subtitle = f"{status}. Effective {rating.effective}.{window}"
-    return render(
-        f"Tariff {version.name}", subtitle, (Section(title, list(blocks)) for title, blocks in sections.items())
-    )
+    sections = [Section(title, list(blocks)) for title, blocks in blocks_by_title.items()]
+    return render(f"Tariff {version.name}", _subtitle(version, rating, spec, approval), sections)

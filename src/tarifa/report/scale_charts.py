@@ -2,8 +2,10 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..arrays import Floats
 from .drawing import (
     BLUE,
     GREEN,
@@ -21,7 +23,8 @@ from .drawing import (
 
 @chart
 def relativities(table: pl.DataFrame) -> tuple[Figure, str]:
-    levels, x = table["level"].to_list(), np.arange(len(table))
+    levels = table["level"].to_list()
+    x = np.arange(len(table))
     figure, (axes,) = panels(below=room_below(levels), right=0.85)
     if table["share"].is_not_null().all():
         bars_behind(axes, 100 * table["share"], "Long-run share, %")
@@ -58,11 +61,16 @@ def efficiency(table: pl.DataFrame, mean_frequency: float) -> tuple[Figure, str]
     right.plot(frequency, table["mean_relativity"].to_numpy(), color=BLUE)
     right.set_title("Mean stationary relativity")
     for axes in (left, right):
-        axes.axvline(mean_frequency, color=GREY, linewidth=0.8, linestyle=":")
-        axes.set(
-            xscale="log", xlabel="A driver's frequency (dotted: the mean)", ylim=(min(axes.get_ylim()[0], 0), None)
-        )
-        axes.set_xticks([float(f"{tick:.1g}") for tick in np.geomspace(frequency[0], frequency[-1], 5)])
-        axes.minorticks_off()
-        plain_numbers(axes.xaxis)
+        _frequency_axis(axes, frequency, mean_frequency)
     return figure, "Efficiency and mean relativity against a driver's frequency"
+
+
+def _frequency_axis(axes: Axes, frequency: Floats, mean_frequency: float) -> None:
+    """A log scale with round ticks and the mean marked, under a y axis that reaches down to 0."""
+    axes.axvline(mean_frequency, color=GREY, linewidth=0.8, linestyle=":")
+    bottom, _ = axes.get_ylim()
+    axes.set(xscale="log", xlabel="A driver's frequency (dotted: the mean)", ylim=(min(bottom, 0), None))
+    ticks = np.geomspace(frequency[0], frequency[-1], 5)
+    axes.set_xticks([float(f"{tick:.1g}") for tick in ticks])
+    axes.minorticks_off()
+    plain_numbers(axes.xaxis)

@@ -2,43 +2,61 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from ..tables import Tables, value_of
 from . import scale_charts
 from .blocks import Block, Heading, Section, grid, render, statistics
 
+_MOST_LEVELS = 100
+
 
 def scale_blocks(tables: Tables) -> Iterator[Block]:
-    if (levels := tables.get("bonus_malus")) is None:
+    if "bonus_malus" not in tables:
         return
+    yield from _levels(tables["bonus_malus"])
+    if "bonus_malus_summary" in tables:
+        yield from _long_run(tables)
+    if "bonus_malus_hunger" in tables:
+        yield from _hunger(tables["bonus_malus_hunger"])
+    if "premium_over_cost" in tables:
+        yield Heading("Premium over cost, by rating level")
+        yield "Above 1, the level pays more than its expected cost once the scale has acted."
+        yield grid(tables["premium_over_cost"].drop("surcharged"), "premium_over_cost")
+
+
+def _levels(levels: pl.DataFrame) -> Iterator[Block]:
     yield scale_charts.relativities(levels)
     yield (
         "Bayes and linear relativities average 1 over the book, and given ones need not. Stationary is the long-run "
         "mix at the mean frequency, and share that of the whole book. The retention is the smallest claim worth "
         "reporting, and protection the price of shielding a year's first claim, both in the present value's units."
     )
-    yield grid(levels.drop("global_de_pril", "best_entry"), "bonus_malus", 100)
-    yield f"De Pril's efficiency is highest for a driver who enters at level {levels.filter('best_entry')['level'][0]}."
-    if (summary := tables.get("bonus_malus_summary")) is not None:
-        yield Heading("Convergence")
-        yield scale_charts.convergence(
-            tables["bonus_malus_path"], value_of(summary, statistic="mean_relativity") or 0.0
-        )
-        yield Heading("Efficiency")
-        yield "At an efficiency of 1, a driver who claims 1% more often ends up paying 1% more."
-        yield scale_charts.efficiency(tables["bonus_malus_efficiency"], value_of(summary, statistic="frequency") or 0.0)
-        yield statistics(summary.drop_nulls("value"))
-    if (hunger := tables.get("bonus_malus_hunger")) is not None:
-        income = hunger["income_with_hunger"].to_numpy().sum() / hunger["income"].to_numpy().sum() - 1
-        reported = hunger["stationary_with_hunger"].dot(hunger["reported_share"])
-        yield Heading("Hunger for bonus")
-        yield (
-            f"If drivers kept every claim below their retention, {reported:.0%} of claims would be reported and "
-            f"long-run premium income would change by {income:+.1%}."
-        )
-    if (shares := tables.get("premium_over_cost")) is not None:
-        yield Heading("Premium over cost, by rating level")
-        yield "Above 1, the level pays more than its expected cost once the scale has acted."
-        yield grid(shares.drop("surcharged"), "premium_over_cost")
+    yield grid(levels.drop("global_de_pril", "best_entry"), "bonus_malus", _MOST_LEVELS)
+    best_entry = levels.filter("best_entry")["level"][0]
+    yield f"De Pril's efficiency is highest for a driver who enters at level {best_entry}."
+
+
+def _long_run(tables: Tables) -> Iterator[Block]:
+    summary = tables["bonus_malus_summary"]
+    mean_relativity = value_of(summary, statistic="mean_relativity") or 0.0
+    mean_frequency = value_of(summary, statistic="frequency") or 0.0
+    yield Heading("Convergence")
+    yield scale_charts.convergence(tables["bonus_malus_path"], mean_relativity)
+    yield Heading("Efficiency")
+    yield "At an efficiency of 1, a driver who claims 1% more often ends up paying 1% more."
+    yield scale_charts.efficiency(tables["bonus_malus_efficiency"], mean_frequency)
+    yield statistics(summary.drop_nulls("value"))
+
+
+def _hunger(hunger: pl.DataFrame) -> Iterator[Block]:
+    income_change = hunger["income_with_hunger"].to_numpy().sum() / hunger["income"].to_numpy().sum() - 1
+    reported_share = hunger["stationary_with_hunger"].dot(hunger["reported_share"])
+    yield Heading("Hunger for bonus")
+    yield (
+        f"If drivers kept every claim below their retention, {reported_share:.0%} of claims would be reported and "
+        f"long-run premium income would change by {income_change:+.1%}."
+    )
 
 
 def scale_page(name: str, subtitle: str, tables: Tables) -> str:
