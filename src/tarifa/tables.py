@@ -20,7 +20,18 @@ _MIXED = (
     "deviance",
     "residual_deviance",
 )
-_COUNTS = ("observations", "cells", "parameters", "levels", "years_to_stationary")
+# Columns in which a whole number is shown without decimals.
+_COUNTS = ("value", "df", "residual_df", "observations", "cells", "parameters", "levels", "years_to_stationary")
+_LEAST_P_VALUE = 1e-4
+# Sizes from which a number is shown differently.
+_ROUNDING_NOISE = 1e-12
+_TINY = 1e-3
+_MONEY_IN_CENTS = 10
+_TWO_PLACES = 100
+_WHOLE_WEIGHTS = 1e3
+_WHOLE_NUMBERS = 1e4
+_HUGE = 1e15
+_SLIGHT_EFFECT = 0.01
 
 
 def named_values(key: str, values: Mapping[str, float | None]) -> pl.DataFrame:
@@ -45,8 +56,8 @@ def stacked(parts: Iterable[Tables]) -> Tables:
 
 def value_of(table: pl.DataFrame, **where: str) -> float | None:
     """The `value` in the one row that matches."""
-    found = table.filter(**where)["value"]
-    return found[0] if len(found) else None
+    values = table.filter(**where)["value"]
+    return values[0] if len(values) else None
 
 
 def records(table: pl.DataFrame) -> list[dict[str, object]]:
@@ -70,39 +81,75 @@ def readable(value: object, column: str = "", size: float | None = None, places:
     if not isinstance(value, float) or not math.isfinite(value):
         return str(value)
     if column.endswith("p_value"):
-        return "<0.0001" if value < 1e-4 else f"{value:.4f}"
-    if column == "change" or column.endswith(("_change", "loss_ratio")) or column.startswith("share_"):
+        return f"<{_LEAST_P_VALUE}" if value < _LEAST_P_VALUE else f"{value:.4f}"
+    if _is_percentage(column):
         return f"{value:+.1%}" if column.endswith("change") else f"{value:.1%}"
-    whole = value == int(value) and (column in ("value", "df", "residual_df") or column in _COUNTS)
-    size = abs(value) if size is None else size
-    if 10 <= size < 1e15 and column.endswith(("premium", "expense")):
-        return f"{value:,.2f}"
-    if size >= 1e15:
+    return _rounded(value, column, abs(value) if size is None else size, places)
+
+
+def _is_percentage(column: str) -> bool:
+    return column == "change" or column.endswith(("_change", "loss_ratio")) or column.startswith("share_")
+
+
+def _rounded(value: float, column: str, size: float, places: int) -> str:
+    if size >= _HUGE:
         return f"{value:.3e}"
-    if whole or size >= (1e3 if column.endswith(("exposure", "weight")) else 1e4):
+    if size >= _MONEY_IN_CENTS and column.endswith(("premium", "expense")):
+        return f"{value:,.2f}"
+    is_count = column in _COUNTS and value == int(value)
+    whole_from = _WHOLE_WEIGHTS if column.endswith(("exposure", "weight")) else _WHOLE_NUMBERS
+    if is_count or size >= whole_from:
         return f"{value:,.0f}"
-    return f"{value:,.{2 if size >= 100 else places}f}" if size >= 1e-3 or size < 1e-12 else f"{value:.2e}"
+    if size >= _TWO_PLACES:
+        return f"{value:,.2f}"
+    if _ROUNDING_NOISE <= size < _TINY:
+        return f"{value:.2e}"
+    return f"{value:,.{places}f}"
 
 
 def readable_rows(table: pl.DataFrame, places: int = 4) -> list[list[str]]:
     """A column of one kind of number is rounded alike. In a table of named values, each goes by its name."""
-    names = next((table[key].to_list() for key in ("statistic", "step") if table.schema.get(key) == pl.String), None)
-    columns = []
-    for column in table.get_columns():
-        if names and column.dtype.is_float() and column.name != "change":
-            columns.append([readable(value, name) for value, name in zip(column, names, strict=True)])
-            continue
-        alike = column.dtype.is_float() and column.name not in _MIXED
-        size = max((abs(value) for value in column.drop_nulls() if math.isfinite(value)), default=0) if alike else None
-        columns.append([readable(value, column.name, size, places) for value in column])
+    row_names = _row_names(table)
+    columns = [_readable_column(column, row_names, places) for column in table.get_columns()]
     rows = [list(row) for row in zip(*columns, strict=True)]
-    if table.schema.get("level") == pl.String:
-        for row in (table["level"] == "(per unit)").arg_true():  # whose effect may lie in the sixth place
-            for place, (name, value) in enumerate(table.row(row, named=True).items()):
-                if (
-                    isinstance(value, float)
-                    and name != "p_value"
-                    and (0 < abs(value - 1) < 0.01 or 0 < abs(value) < 0.01)
-                ):
-                    rows[row][place] = f"{value:.{2 - math.floor(math.log10(abs(value - round(value))))}f}"
+    for row in _per_unit_rows(table):
+        for place, (column, value) in enumerate(table.row(row, named=True).items()):
+            if column != "p_value" and _is_slight_effect(value):
+                rows[row][place] = _with_effect_shown(value)
     return rows
+
+
+def _row_names(table: pl.DataFrame) -> list[str]:
+    """The names in a table of named values. Any other table has none."""
+    for key in ("statistic", "step"):
+        if table.schema.get(key) == pl.String:
+            return table[key].to_list()
+    return []
+
+
+def _readable_column(column: pl.Series, row_names: list[str], places: int) -> list[str]:
+    if row_names and column.dtype.is_float() and column.name != "change":
+        return [readable(value, name) for value, name in zip(column, row_names, strict=True)]
+    size = None
+    if column.dtype.is_float() and column.name not in _MIXED:
+        size = max((abs(value) for value in column.drop_nulls() if math.isfinite(value)), default=0)
+    return [readable(value, column.name, size, places) for value in column]
+
+
+def _per_unit_rows(table: pl.DataFrame) -> list[int]:
+    """The rows of numeric factors, whose effect may lie in the sixth place."""
+    if table.schema.get("level") != pl.String:
+        return []
+    return (table["level"] == "(per unit)").arg_true().to_list()
+
+
+def _is_slight_effect(value: object) -> bool:
+    """A relativity very near 1, or an estimate very near 0."""
+    return isinstance(value, float) and (0 < abs(value - 1) < _SLIGHT_EFFECT or 0 < abs(value) < _SLIGHT_EFFECT)
+
+
+def _with_effect_shown(value: float) -> str:
+    """To three significant digits of the distance from 0 or 1."""
+    effect = abs(value - round(value))
+    places = 2 - math.floor(math.log10(effect))
+    return f"{value:.{places}f}"

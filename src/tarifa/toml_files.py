@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +12,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .errors import TarifaError, suggestion
 from .limits import TOML_BYTES
+
+_TABLE_LINE = re.compile(r"\s*\[([^\[\]]+)\]\s*(#|$)")
+_KEY_LINE = re.compile(r"\s*([^=#]+)=")
 
 
 class Table(BaseModel):
@@ -35,25 +38,38 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _decode(content: bytes, name: str) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise TarifaError(f"{name}, line {line}: the text is not UTF-8. Save the file with that encoding.") from None
 
 
+def _paths_by_line(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The number of each line that opens a table or sets a key, with its whole path of keys."""
+    table: list[str] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        match = _TABLE_LINE.match(line) or _KEY_LINE.match(line)
+        if not match:
+            continue
+        keys = [key.strip(" \t\"'") for key in match[1].split(".")]
+        if line.lstrip().startswith("["):
+            table = keys
+            yield number, table
+        else:
+            yield number, table + keys
+
+
 def _line_of(text: str, keys: list[str]) -> int | None:
     """The line that sets the longest start of this path of keys."""
-    table: list[str] = []
-    best: tuple[int, int | None] = (0, None)
-    for number, line in enumerate(text.splitlines(), 1):
-        if found := re.match(r"\s*\[([^\[\]]+)\]\s*(#|$)", line) or re.match(r"\s*([^=#]+)=", line):
-            path = [part.strip(" \t\"'") for part in found[1].split(".")]
-            table, path = (path, path) if line.lstrip().startswith("[") else (table, table + path)
-            if path == keys[: len(path)] and len(path) > best[0]:
-                best = len(path), number
-    return best[1]
+    best_line = None
+    longest = 0
+    for number, path in _paths_by_line(text):
+        if path == keys[: len(path)] and len(path) > longest:
+            best_line = number
+            longest = len(path)
+    return best_line
 
 
 def _tables_in(annotation: Any) -> list[type[Table]]:
@@ -62,24 +78,46 @@ def _tables_in(annotation: Any) -> list[type[Table]]:
     return [table for part in typing.get_args(annotation) for table in _tables_in(part)]
 
 
-def _explain(problem: Mapping[str, Any], model: type[Table], data: Any) -> tuple[list[str], str]:
+def _locate(problem: Mapping[str, Any], model: type[Table], data: Any) -> tuple[list[str], type[Table]]:
+    """The keys that lead to a problem, and the innermost table on the way.
+
+    Pydantic's location also holds places in lists and the names of types, which are no keys of the file.
+    """
     keys = []
     for part in problem["loc"]:
         if isinstance(data, dict) and (part in data or problem["type"] == "missing"):
             keys.append(str(part))
             data = data.get(part)
-            if part in model.model_fields and (inner := _tables_in(model.model_fields[part].annotation)):
-                model = inner[0]
+            field = model.model_fields.get(part)
+            inner_tables = _tables_in(field.annotation) if field else []
+            if inner_tables:
+                model = inner_tables[0]
+    return keys, model
+
+
+def _explain(problem: Mapping[str, Any], keys: list[str], model: type[Table]) -> str:
     key = ".".join(keys)
     if problem["type"] == "extra_forbidden":
-        return keys, f"unknown key {key!r}. {suggestion(keys[-1], model.model_fields)}"
+        return f"unknown key {key!r}. {suggestion(keys[-1], model.model_fields)}"
     if problem["type"] == "missing":
-        return keys, f"the key {key!r} is missing. Add it."
+        return f"the key {key!r} is missing. Add it."
     if problem["type"] == "value_error":
-        return keys, (f"{key}: " if key else "") + str(problem["ctx"]["error"])
+        reason = str(problem["ctx"]["error"])
+        return f"{key}: {reason}" if key else reason
     wanted = problem["msg"].replace("Input should", "it should").replace("a valid ", "a ")
     wanted = re.sub(r"a dictionary( or instance of \w+)?", "a table", wanted)
-    return keys, f"{key} is {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+    return f"{key} is {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+
+
+def _describe(error: ValidationError, model: type[Table], data: Any, text: str, name: str) -> str:
+    """A line for each key at fault. Unknown keys come first, since a misspelt key is also a missing one."""
+    messages: dict[str, str] = {}
+    for problem in sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden"):
+        keys, table = _locate(problem, model, data)
+        line = _line_of(text, keys)
+        place = f"{name}, line {line}" if line else name
+        messages.setdefault(".".join(keys), f"{place}: {_explain(problem, keys, table)}")
+    return "\n".join(messages.values())
 
 
 def parse(model: type[Model], content: bytes, name: str) -> Model:
@@ -92,9 +130,4 @@ def parse(model: type[Model], content: bytes, name: str) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        messages: dict[str, str] = {}
-        for problem in sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden"):
-            keys, message = _explain(problem, model, data)
-            line = _line_of(text, keys)
-            messages.setdefault(".".join(keys), f"{name}{f', line {line}' if line else ''}: {message}")
-        raise TarifaError("\n".join(messages.values())) from None
+        raise TarifaError(_describe(error, model, data, text, name)) from None
