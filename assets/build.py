@@ -76,12 +76,18 @@ def _asset(product: Product, step: Step[..., Result], steps: list[Step[..., Resu
         required_resource_keys={"pricing"},
         io_manager_key="tarifa_results",
     )
-    def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[dg.Output[Result] | dg.AssetCheckResult]:
+    def compute(
+        context: dg.AssetExecutionContext, **inputs: Any
+    ) -> Iterator[dg.MaterializeResult[Result] | dg.AssetCheckResult]:
         with as_failure():
             shown = _take(step, context.resources.pricing(product.path, int(context.partition_key)), inputs)
-        version = dg.DataVersion(shown.data_version) if shown.data_version else None
-        yield dg.Output(shown.result, metadata=describe(shown), data_version=version)
-        yield from check_results(key, step, shown.result.findings)
+        yield dg.MaterializeResult(
+            asset_key=key,
+            value=shown.result,
+            metadata=describe(shown),
+            data_version=dg.DataVersion(shown.data_version) if shown.data_version else None,
+            check_results=list(check_results(key, step, shown.result.findings)),
+        )
 
     return compute
 

@@ -11,6 +11,7 @@ from tarifa.steps import tariff as tariff_step
 from tarifa.steps import tariff_version as version_step
 from tarifa.steps.bonus_malus import BonusMalus
 from tarifa.steps.credibility import Credibility
+from tarifa.steps.diagnostics import Diagnostics
 from tarifa.steps.exposure import Exposure
 from tarifa.steps.glms import Models
 from tarifa.steps.setting import RunSetting, Setting
@@ -31,7 +32,8 @@ _SCALE = {
     "relativity": "What the tariff applies.",
     "present_value": "All future premiums from this level, in base premiums.",
     "de_pril": "De Pril's efficiency from this level.",
-    "best_entry": "Marks the level at which that is highest.",
+    "global_de_pril": "Its mean over the book's drivers.",
+    "best_entry": "Marks the level at which De Pril's efficiency is highest.",
     "retention": "The smallest claim worth reporting, in base premiums.",
     "protection": "The price of protecting the level for a year, in base premiums.",
     "book_share": "The share of the book's exposure that was at the level.",
@@ -85,7 +87,7 @@ def tariff(
 
 
 @asset("parquet")
-def tariff_version(setting: RunSetting, exposure: Exposure, tariff: Tariff, diagnostics: Models) -> Shown:
+def tariff_version(setting: RunSetting, exposure: Exposure, tariff: Tariff, diagnostics: Diagnostics) -> Shown:
     """The tariff stored for good as a draft, with its spec, tables and inputs. An identical run adds none."""
     result = version_step.tariff_version(setting, exposure, tariff, diagnostics)
     version = result.version

@@ -7,7 +7,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _own_environment(monkeypatch, tmp_path):
-    for name in ("TARIFA_SPARK", "TARIFA_SNAPSHOT", "TARIFA_SPECS", "TARIFA_MEMORY_LIMIT"):
+    for name in ("TARIFA_SPARK", "TARIFA_SNAPSHOT", "TARIFA_SPECS", "TARIFA_MEMORY_LIMIT", "TARIFA_CACHE_LIMIT"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("TARIFA_STORE", str(tmp_path / "store"))
 

@@ -1,16 +1,19 @@
 """The assets, their metadata and the schedule, without a server."""
 
 import datetime as dt
+import inspect
 import zoneinfo
 
 import dagster as dg
 import pytest
 from pytest import approx
+from tarifa.assets.shown import ASSETS
 from tarifa.pipelines.products import build_definitions
 from tarifa.pipelines.resources import PricingResource
 
 from books import IN_ROW, MOTOR, in_row_book, lookup, motor_book, write
 from tarifa import Store, TarifaError
+from tarifa.steps.step import STEPS
 
 TINY = IN_ROW + '[frequency]\nfactors = ["area"]\n'
 
@@ -33,8 +36,40 @@ def test_every_asset_has_its_words_numbers_table_and_chart(tmp_path):
     for each in made:
         assert {"preview", "chart", "dagster/column_schema"} <= each.metadata.keys() and each.partition == "2026"
         assert any(isinstance(value.value, int | float) for key, value in each.metadata.items() if "/" not in key)
+        columns = each.metadata["dagster/column_schema"].schema.columns
+        assert [column.name for column in columns if not column.description] == []
+    shown = {each.asset_key.path[-1]: each.metadata for each in made}
+    assert shown["tariff_cells"]["dagster/row_count"].value == len(Store().version().table("cells")) > 100
+    assert (
+        shown["policies"]["dagster/row_count"].value == 3600 and "| 2 | 00000 |" in shown["policies"]["preview"].value
+    )
     aside = next(check for check in result.get_asset_check_evaluations() if check.check_name == "rows_as_expected")
     assert not aside.passed and "00001" in aside.metadata["offending_rows"].value
+
+
+def test_an_assets_parameters_are_its_steps_and_the_edges_carry_them(tmp_path):
+    assert {name: list(inspect.signature(show).parameters) for name, (show, _) in ASSETS.items()} == {
+        name: list(inspect.signature(step.work).parameters) for name, step in STEPS.items()
+    }
+    job = definitions(write(tmp_path, TINY, policies=in_row_book())).resolve_job_def("price_tiny")
+    result = job.execute_in_process(partition_key="2026")
+    loaded = [event for event in result.events_for_node("tiny__tariff") if event.is_loaded_input]
+    assert {event.event_specific_data.input_name for event in loaded} == {
+        "tariff_cells",
+        "frequency_model",
+        "severity_model",
+    }
+    assert result.output_for_node("tiny__tariff").rating.digest == Store().version().digest
+
+
+def test_the_data_version_of_exposure_follows_the_rows_and_not_the_models(tmp_path):
+    def data_version(spec, book):
+        job = definitions(write(tmp_path, spec, policies=book)).resolve_job_def("price_tiny")
+        result = job.execute_in_process(partition_key="2026", asset_selection=[dg.AssetKey(["tiny", "exposure"])])
+        return result.get_asset_materialization_events()[0].materialization.tags["dagster/data_version"]
+
+    first = data_version(TINY, in_row_book())
+    assert data_version(TINY + "[loadings]\nsafety = 0.1", in_row_book()) == first != data_version(TINY, in_row_book(1))
 
 
 def test_a_blocking_check_fails_in_dagster_and_nothing_after_it_runs(tmp_path):

@@ -38,7 +38,8 @@ def litter(store):
     return [*store.path.glob(".work/*"), *store.path.glob(".*.part*")]
 
 
-def test_death_at_each_rename_leaves_whole_versions_and_the_next_run_clears_up(store, tmp_path):
+def test_death_at_each_rename_leaves_whole_versions_and_the_next_run_clears_up(store, tmp_path, monkeypatch):
+    monkeypatch.setenv("TARIFA_CACHE_LIMIT", "0")
     for moment, stored in ((1, 1), (2, 1), (3, 2)):
         command = [sys.executable, "-c", DIES, tmp_path / "pricing.toml", store.path, str(moment)]
         assert subprocess.run(command, cwd=ROOT / "tests").returncode == 9

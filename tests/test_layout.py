@@ -1,6 +1,8 @@
 """Which code may import what, and the examples in the docs."""
 
 import ast
+import graphlib
+import importlib.util
 import re
 import runpy
 import subprocess
@@ -29,6 +31,68 @@ def test_import_rules():
     assert importers("pyspark", "src", "assets", "pipelines") == {"spark.py", "spark_session.py", "spark_sources.py"}
     mathematics = [f"src/tarifa/{name}" for name in ("glm", "credibility", "bonus_malus")]
     assert not any(importers(library, *mathematics) for library in ("duckdb", "database", "store", "ingest", "rows"))
+
+
+# From the top. A package or module uses only those after it; the rest are small modules that any may use.
+LAYERS = """pipelines assets cli audit draft demo export run report steps models comparison store tariff rows
+bonus_malus credibility glm markov ingest levels names spec""".split()  # noqa: SIM905
+
+
+def modules():
+    for folder, package in (("src/tarifa", "tarifa"), ("assets", "tarifa.assets"), ("pipelines", "tarifa.pipelines")):
+        for path in (ROOT / folder).rglob("*.py"):
+            parts = path.relative_to(ROOT / folder).with_suffix("").parts
+            yield ".".join([package, *parts]), ast.parse(path.read_bytes())
+
+
+TREES = dict(modules())
+
+
+def imported(module):
+    """(module, name) for each name imported from tarifa, also inside a function or only for its type."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.ImportFrom):
+            source = importlib.util.resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            for alias in node.names:
+                candidates = (f"{source}.{alias.name}", f"{source}.{alias.name}.__init__", source, f"{source}.__init__")
+                yield from [(target, alias.name) for target in candidates if target in TREES][:1]
+
+
+def package_of(module):
+    return module.split(".")[1]
+
+
+def test_each_layer_uses_only_those_below_it():
+    def depth(module):
+        return LAYERS.index(package_of(module)) if package_of(module) in LAYERS else len(LAYERS)
+
+    packages = {package_of(module) for module in TREES if module.count(".") > 1}
+    assert packages <= set(LAYERS)
+    uses = [(module, target) for module in TREES for target, _ in imported(module)]
+    uses = [pair for pair in uses if pair[0] != "tarifa.__init__"]
+    assert len(uses) > 500 and [(module, target) for module, target in uses if depth(target) < depth(module)] == []
+
+
+def test_no_import_circle():
+    graphlib.TopologicalSorter({module: {target for target, _ in imported(module)} for module in TREES}).prepare()
+    assert ("tarifa.store.catalogue", "write_catalogue") in imported("tarifa.store.store")  # a late import counts
+
+
+def test_no_underscore_name_is_used_across_packages():
+    def private(name):
+        return name.startswith("_") and not name.endswith("__") and name != "_asdict"
+
+    defined = {package_of(module): set() for module in TREES}
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                defined[package_of(module)].add(node.name)
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                defined[package_of(module)].add(getattr(node, "attr", None) or getattr(node, "id", None))
+    for module, tree in TREES.items():
+        foreign = [name for target, name in imported(module) if package_of(target) != package_of(module)]
+        attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+        assert [name for name in (*foreign, *attributes - defined[package_of(module)]) if private(name)] == [], module
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from pytest import approx
 from books import IN_ROW, MOTOR, ROOT, derive, in_row_book, motor_book, price, write
 from tarifa import CheckFailedError, Store, TarifaError
 from tarifa.audit import second_opinion
+from tarifa.store import catalogue
 from tarifa.store.integrity import sums_text
 
 FULL = (
@@ -189,3 +190,33 @@ def test_the_store_of_format_1_opens_quotes_and_passes_its_audit(cli, tmp_path):
         == cli("export", "motor-2026.1", "--to", tmp_path / "r.html")[0]
         == 0
     )
+
+
+def test_a_run_in_a_store_of_format_1_marks_it_so_that_the_last_release_refuses_it(tmp_path):
+    store = Store(shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", os.environ["TARIFA_STORE"]))
+    store.approve("motor-2026.1", "A")
+    assert json.loads((store.path / "store.json").read_bytes()) == {"format": 1}
+    version = price(write(tmp_path, MOTOR, **motor_book()), store.path)
+    assert json.loads((store.path / "store.json").read_bytes())["format"] == version.manifest["format"] == 2
+    assert not store.version("motor-2025.1").faults() and version.manifest["previous"] == "motor-2025.1"
+
+
+@pytest.mark.parametrize("copied_up_to", [0, 10**9])
+def test_the_catalogue_offers_every_table_across_versions(moved, tmp_path, monkeypatch, copied_up_to):
+    monkeypatch.setattr(catalogue, "COPIED_UP_TO", copied_up_to)
+    spec = IN_ROW + '[factors.status]\ncolumn = "area"\n[frequency]\nfactors = ["status"]'
+    other = price(write(tmp_path, spec, policies=in_row_book()), Store().path, 2025)
+    Store().approve(NAME, "A")
+    with duckdb.connect(Store().path / "tariffs.duckdb", read_only=True) as database:
+        for version in (moved, other):
+            for name in version.table_names:
+                counted = database.execute(
+                    f'SELECT count(*) FROM "{name}" WHERE version = ?', [version.name]
+                ).fetchall()
+                assert counted == [(len(version.table(name)),)]
+        assert database.sql("SELECT DISTINCT name, year, status FROM tariff ORDER BY 1").fetchall() == [
+            ("motor", 2026, "approved"),
+            ("tiny", 2025, "draft"),
+        ]
+        assert database.sql("SELECT min(year), max(tariff_year) FROM experience").fetchone() == ("2023", 2026)
+        assert database.sql("SELECT min(status), min(tariff_status) FROM cells").fetchone() == ("a", "approved")

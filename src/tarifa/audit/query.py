@@ -21,6 +21,7 @@ from .replay import refuse_damaged, replay
 
 ROW_VIEWS = ("policy_rows", "claim_rows", "observations")
 _TABLE_OF = {"policy_rows": "policies", "claim_rows": "claims"}
+_ONE_QUERY = "Give one query, such as SELECT * FROM cells. A version cannot be altered."
 _PRINTED_AS = {
     **dict.fromkeys(
         ("tinyint", "smallint", "integer", "bigint", "hugeint", "utinyint", "usmallint", "uinteger"), "BIGINT"
@@ -80,10 +81,9 @@ def _offer_tables(connection: Connection, version: Version, text: str, folder: P
 
 def _refuse_all_but_one_query(text: str) -> None:
     statements = duckdb.extract_statements(text)
-    # DuckDB turns a PIVOT into statements of its own, which come before the query and have no text.
-    written = [statement for statement in statements if statement.query.strip()] or statements[-1:]
-    if len(written) != 1 or written[0].type != duckdb.StatementType.SELECT:
-        raise TarifaError("Give one query, such as SELECT * FROM cells. A version cannot be altered.")
+    # A PIVOT counts as several statements, since it first finds its columns.
+    if len(statements) != 1 or statements[0].type not in (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI):
+        raise TarifaError(_ONE_QUERY)
 
 
 def _confine(connection: Connection, folder: Path) -> None:
@@ -94,6 +94,8 @@ def _confine(connection: Connection, folder: Path) -> None:
 def _printable(connection: Connection, text: str) -> pl.DataFrame:
     """Lists, intervals and the like become text, and sums of whole numbers stay whole."""
     relation = connection.sql(text)
+    if relation is None:
+        raise TarifaError(_ONE_QUERY)
     columns = []
     for place, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True), 1):
         columns.append(f"#{place}::{_PRINTED_AS.get(kind.id, 'VARCHAR')} AS {identifier(name)}")

@@ -52,6 +52,7 @@ def parser() -> Parser:
     _add_diff(commands)
     _add_approve(commands)
     _add_audit(commands)
+    _add_sql(commands)
     _add_export(commands)
     _add_ui(commands)
     _add_bonus_malus(commands)
@@ -148,6 +149,16 @@ def _add_audit(commands: Commands) -> None:
     add_format(command)
     add_engine(command)
     command.add_argument("version", metavar="VERSION")
+
+
+def _add_sql(commands: Commands) -> None:
+    summary = "run one DuckDB query on a version's tables, and on policy_rows, claim_rows and observations"
+    command = _new_command(commands, "sql", "lifecycle:sql", summary)
+    add_store(command)
+    add_format(command)
+    add_engine(command)
+    command.add_argument("query", metavar="QUERY")
+    command.add_argument("--version", metavar="V", help="default: the one stored last")
 
 
 def _add_export(commands: Commands) -> None:

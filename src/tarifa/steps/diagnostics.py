@@ -1,6 +1,7 @@
 """The step `diagnostics`: tests of the final models, and how well they predict."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 from ..errors import TarifaError
 from ..findings import Faults, Finding, warns
@@ -16,6 +17,11 @@ from .setting import Setting
 from .step import step
 
 _WORSE_BEYOND = 1e-3
+
+
+@dataclass(frozen=True)
+class Diagnostics(Models):
+    """It holds the models that it tested."""
 
 
 @warns
@@ -52,7 +58,7 @@ def diagnostics(
     pure_premium_model: Models | None,
     credibility: Credibility | None,
     bonus_malus: BonusMalus | None,
-) -> Models:
+) -> Diagnostics:
     models = latest_models(frequency_model, severity_model, pure_premium_model, credibility, bonus_malus)
     # NumPy releases the interpreter's lock, and no part depends on another.
     with ThreadPoolExecutor(2) as pool:
@@ -66,4 +72,4 @@ def diagnostics(
     tables = stacked(parts)
     ginis = tables["validation"].filter(statistic="gini")["sample", "model", "value"].rows()
     headline = {f"gini_{model}_{sample}": value for sample, model, value in ginis}
-    return Models({model.name: model for model in models}, tables=tables, findings=findings, headline=headline)
+    return Diagnostics({model.name: model for model in models}, tables=tables, findings=findings, headline=headline)

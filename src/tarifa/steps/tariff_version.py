@@ -9,8 +9,8 @@ from ..software import software
 from ..store.version import Version
 from ..store.writer import store_version, write_contents
 from .corrections import CORRECTIONS
+from .diagnostics import Diagnostics
 from .exposure import Exposure
-from .glms import Models
 from .setting import RunSetting
 from .step import Headline, Result, step, tables_of
 from .tariff import Tariff
@@ -69,7 +69,7 @@ def _manifest(setting: RunSetting, inputs: Inputs, tariff: Tariff) -> dict[str, 
 
 
 @step("Storing the version")
-def tariff_version(setting: RunSetting, exposure: Exposure, tariff: Tariff, diagnostics: Models) -> TariffVersion:
+def tariff_version(setting: RunSetting, exposure: Exposure, tariff: Tariff, diagnostics: Diagnostics) -> TariffVersion:
     engine = setting.engine
     inputs = exposure.plan.inputs
     folder = setting.scratch / "version"
