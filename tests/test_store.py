@@ -218,5 +218,5 @@ def test_the_catalogue_offers_every_table_across_versions(moved, tmp_path, monke
             ("motor", 2026, "approved"),
             ("tiny", 2025, "draft"),
         ]
-        assert database.sql("SELECT min(year), max(tariff_year) FROM experience").fetchone() == ("2023", 2026)
-        assert database.sql("SELECT min(status), min(tariff_status) FROM cells").fetchone() == ("a", "approved")
+        assert database.sql("SELECT min(year), max(tariff_year) FROM experience").fetchall() == [("2023", 2026)]
+        assert database.sql("SELECT min(status), min(tariff_status) FROM cells").fetchall() == [("a", "approved")]

@@ -51,6 +51,8 @@ class Grouping:
         return len(self.member)
 
     def sum(self, values: Floats | Codes | None) -> Floats:
+        if values is not None and self.size == len(self.index):  # each row is a group of its own
+            return np.asarray(values[self.member], np.float64)
         return sum_by(self.index, values, self.size)
 
 

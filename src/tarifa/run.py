@@ -14,6 +14,7 @@ from .rows.columns import requests
 from .rows.engine import Engine
 from .rows.engines import open_engine
 from .rows.options import RunOptions, cache_limit
+from .rows.plan import Inputs, Plan
 from .rows.shelf import Shelf
 from .spec.spec import Spec, SpecFile
 from .spec.window import window_for
@@ -44,10 +45,15 @@ class FileReader:
     def _ingest(self, table: str) -> Staged:
         return self._engine.ingest(self._requests[table], self._file.folder, self._year)
 
+    def _first_plan(self) -> Plan:
+        inputs = Inputs({table: self(table) for table in self._requests}, self._engine.root)
+        return Plan.of(self._file.spec, window_for(self._file.spec, self._year), inputs)
+
     def read_ahead(self) -> None:
-        """Start on the files at once, for a caller who will run every step: loading Dagster leaves a core idle."""
+        """Start on the files and their rows, for a caller who will run every step: Dagster leaves a core idle."""
         thread = ThreadPoolExecutor(1)
         self._started = {table: thread.submit(self._ingest, table) for table in self._requests}
+        self._engine.sum_ahead(thread, self._first_plan)
         thread.shutdown(wait=False)
 
     def __call__(self, table: str) -> Staged:

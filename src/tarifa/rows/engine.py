@@ -1,6 +1,7 @@
 """Where the row stage runs. This engine is the machine itself."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -54,10 +55,14 @@ class Engine:
         self.root = scratch / "inputs"
         self.snapshot_hashes: dict[str, str] = {}
         self._statements = 0
+        self._is_closed = False
+        self._ahead: Future[tuple[Plan, list[ShareSums]]] | None = None
         self._connection: Connection | None = None
         self._open_share: Share | None = None
 
     def _connect(self) -> Connection:
+        if self._is_closed:
+            raise duckdb.InterruptException("The run has ended.")
         self.release()
         self._connection = connect(self.scratch / "spill", self.budget)
         return self._connection
@@ -82,6 +87,7 @@ class Engine:
 
     def close(self) -> None:
         """After Ctrl+C a query may still be running, here or in the thread that reads ahead."""
+        self._is_closed = True
         with suppress(duckdb.Error):
             if connection := self._connection:
                 connection.interrupt()
@@ -98,7 +104,7 @@ class Engine:
         """One share at a time, on this machine. A lone one stays open until `release`, for a second pass."""
         for parts in plan.inputs.shares():
             share = self._open_share
-            if not share or share.plan is not plan or plan.inputs.is_shared_out:
+            if not share or share.plan != plan or plan.inputs.is_shared_out:
                 share = Share(self._connect(), plan, parts, self._count_statement)
                 self._open_share = share
             yield share
@@ -108,7 +114,24 @@ class Engine:
         self._statements = 0
         return results
 
+    def sum_ahead(self, thread: Executor, likely_plan: Callable[[], Plan]) -> None:
+        """Start on the plan that `sums` will be asked for first."""
+
+        def work() -> tuple[Plan, list[ShareSums]]:
+            plan = likely_plan()
+            return plan, self._sums(plan)
+
+        self._ahead = thread.submit(work)
+
     def sums(self, plan: Plan) -> list[ShareSums]:
+        if self._ahead:
+            started, shares = self._ahead.result()
+            self._ahead = None
+            if started == plan:
+                return shares
+        return self._sums(plan)
+
+    def _sums(self, plan: Plan) -> list[ShareSums]:
         return self._each_share(plan, sums_of)
 
     def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> pl.DataFrame:

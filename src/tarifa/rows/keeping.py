@@ -100,13 +100,13 @@ class KeepingEngine(Engine):
         _copy_parts(staged, self.root, entry)
         return asdict(staged)
 
-    def sums(self, plan: Plan) -> list[ShareSums]:
+    def _sums(self, plan: Plan) -> list[ShareSums]:
         if not self._hashes_tell_all:
-            return super().sums(plan)
+            return super()._sums(plan)
         key = plan_version(plan)
         sums = self._shelf.take(key, _read_sums)
         if sums is None:
-            (sums,) = super().sums(plan)
+            (sums,) = super()._sums(plan)
             self._shelf.put(key, partial(_write_sums, sums))
         return [sums]
 
