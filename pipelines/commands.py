@@ -28,9 +28,9 @@ def _near(path: Path) -> str:
 
 def _price_lines(spec: Spec, price: Headline) -> dict[str, str]:
     if not spec.has_amounts:
-        return {"Base": f"{price['base_risk_premium']:.4f} claims a year"}
+        return {"Base": f"{readable(price['base_risk_premium'], 'base_frequency')} claims a year"}
     unit = f" {spec.currency}".rstrip()
-    at_base = readable(price["base_risk_premium"], "premium")
+    at_base = readable(price["base_risk_premium"], "base_risk_premium")
     return {
         "Risk premium": f"{price['mean_risk_premium']:,.2f}{unit} on average, {at_base} at base",
         "Gross premium": f"{price['mean_gross_premium']:,.2f}{unit} on average",

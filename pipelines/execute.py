@@ -1,7 +1,6 @@
 """Running the job from the command line, in this process."""
 
 import sqlite3
-from collections.abc import Iterator
 from pathlib import Path
 
 import dagster as dg
@@ -16,10 +15,13 @@ from .products import build_definitions
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error:
-        yield error
+def _causes(error: BaseException | None) -> list[BaseException]:
+    """An error raised again from another thread can be among its own causes."""
+    chain: list[BaseException] = []
+    while error and error not in chain:
+        chain.append(error)
         error = error.__cause__ or error.__context__
+    return chain
 
 
 def _raise_what_stopped(run: Run, error: BaseException) -> None:

@@ -5,6 +5,11 @@
         - ((month({{ until }}) * 100 + day({{ until }})) < (month({{ since }}) * 100 + day({{ since }})))::INTEGER)
 {%- endmacro %}
 
+{# A day's anniversary in some year. That of 29 February is 1 March, as whole_years has it. #}
+{% macro anniversary(day, year) -%}
+(make_date({{ year }}, month({{ day }}), 1) + (day({{ day }}) - 1)::INTEGER)
+{%- endmacro %}
+
 {% macro days_in_year(day) -%}
 dayofyear(make_date(year({{ day }}), 12, 31))
 {%- endmacro %}

@@ -1,6 +1,8 @@
 """Small books, and ways to price them without Dagster."""
 
+import hashlib
 import io
+import json
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -22,6 +24,7 @@ from tarifa.steps.glms import Models, latest_models
 from tarifa.steps.results import Results
 from tarifa.steps.setting import Setting
 from tarifa.steps.step import STEPS, tables_of
+from tarifa.store.integrity import sums_text
 
 CHECKS = {check.name: check for step in STEPS.values() for check in step.checks}
 ROOT = Path(__file__).parent.parent
@@ -96,6 +99,10 @@ class Derived:
         return self.done["tariff"].rating
 
     @property
+    def plan(self):
+        return self.done["exposure"].plan
+
+    @property
     def book(self):
         return self.done["tariff_cells"].book
 
@@ -125,6 +132,19 @@ def price(path, store, year=2026, options=None):
     """Store a version, and return it."""
     with ExitStack() as stack:
         return Run(stack, path, year, Store(store), options or RunOptions()).results.of(STEPS["tariff_version"]).version
+
+
+def reseal(version, change=lambda manifest: None):
+    """Make the hashes fit again, as a forger would."""
+    manifest = json.loads((version.folder / "manifest.json").read_bytes())
+    manifest["files"] = {
+        name: hashlib.sha256((version.folder / name).read_bytes()).hexdigest() for name in manifest["files"]
+    }
+    change(manifest)
+    (version.folder / "manifest.json").write_bytes(content := json.dumps(manifest).encode())
+    (version.folder / "SHA256SUMS").write_bytes(
+        sums_text(manifest["files"] | {"manifest.json": hashlib.sha256(content).hexdigest()})
+    )
 
 
 def faults(derived, check):

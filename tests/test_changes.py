@@ -8,6 +8,7 @@ from pytest import approx
 
 from books import IN_ROW, in_row_book, lookup, price, write
 from tarifa import Store
+from tarifa.report.page import pricing_report
 
 SPEC = IN_ROW + '[frequency]\nfactors = ["area"]\n'
 BOOK = "area,kw,years,claims,cost,charged\na,50,60,{},{},{}\nb,90,40,{},{},\n"
@@ -101,3 +102,48 @@ def test_the_cap_never_matches_the_labels_of_another_scale(tmp_path):
 def test_money_is_not_compared_with_claims_a_year(tmp_path, cli):
     counts = capped_against(tmp_path, SPEC, SPEC.replace('claim_amount = "cost"', ""), book(6, 8), book(6, 8))
     assert counts.manifest["previous"] is None and cli("diff", "tiny-2025.1", counts.name)[0] == 2
+
+
+def told(version):
+    return " ".join(version.table("warnings")["message"])
+
+
+def test_the_cap_holds_a_group_near_what_its_members_paid(tmp_path):
+    rows = "area,years,claims,cost\na,100,10,10000\nb,10,2,2000\nc,30,{},{}\n"
+    grouped = SPEC + '[factors.area]\ngroups = { bc = ["b", "c"] }'
+    capped = capped_against(tmp_path, SPEC, grouped, rows.format(12, 12_000), rows.format(30, 30_000))
+    assert lookup(capped.table("tariff"), "relativity") == approx({"a": 1, "bc": 1.1 * (10 * 2 + 30 * 4) / 40})
+
+
+def test_the_cap_follows_a_column_into_a_renamed_factor_or_another_unit(tmp_path):
+    numeric = IN_ROW + '[factors.{0}]\ncolumn = "{1}"\nnumeric = true\n[frequency]\nfactors = ["{0}"]'
+    rows = pl.read_csv(book(6, 8).encode()).with_columns(watts=pl.col("kw") * 1000)
+    for name, column in (("power", "kw"), ("kw", "watts")):
+        tariff = capped_against(tmp_path, numeric.format("kw", "kw"), numeric.format(name, column), rows, rows)
+        assert tariff.table("change_relativities")["change"][0] == approx(0, abs=1e-9) and not told(tariff)
+
+
+@pytest.mark.parametrize("keys", ["numeric = true", "bands = [{}]"])
+def test_a_change_of_unit_in_the_same_column_is_not_capped_and_is_told(tmp_path, keys):
+    spec = IN_ROW + f'[factors.kw]\n{keys}\n[frequency]\nfactors = ["kw"]'
+    watts = pl.read_csv(book(6, 8).encode()).with_columns(pl.col("kw") * 1000)
+    capped = capped_against(tmp_path, spec.format(70), spec.format(70_000), book(6, 8), watts)
+    assert capped.quote(watts)["risk_premium"].to_list() == approx([100, 200])
+    assert "another unit" in told(capped) and "not capped" in told(capped)
+
+
+def test_a_dropped_factor_is_compared_from_its_column_or_else_warned_of(tmp_path):
+    flat = IN_ROW + "[frequency]"
+    dropped = capped_against(tmp_path, SPEC, flat, book(6, 8), book(6, 8))
+    assert lookup(dropped.table("change_segments"), "change") == approx({"a": 0.4, "b": -0.3})
+    assert "'area' is no longer rated" in told(dropped)
+    gone = capped_against(tmp_path, SPEC, flat, book(6, 8), book(6, 8).replace("area", "zone"))
+    assert "cannot price 100.0% of the exposure by 'area'" in told(gone)
+    assert "cannot price 100.0% of the exposure in full" in pricing_report(gone, None)
+
+
+def test_a_numeric_factor_has_segments(tmp_path):
+    spec = IN_ROW + '[factors.kw]\nnumeric = true\n[frequency]\nfactors = ["kw"]'
+    store = Store()
+    store.approve(price(write(tmp_path, spec, policies=book(6, 8)), store.path, 2025).name, "A")
+    assert "'kw 90 to 90: -50%'" in told(price(write(tmp_path, spec, policies=book(10, 4)), store.path))

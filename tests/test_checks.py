@@ -122,12 +122,6 @@ def renamed(**labels):
         ("sex_not_rated", AREA, lambda: renamed(a="M", b="F", c="F"), "'area' looks like sex"),
         ("spec_fits_book", AREA, lambda: renamed(b="A"), "differ only in case"),
         (
-            "spec_fits_book",
-            '[factors.area]\ngroups = { x = ["aa"] }\n' + AREA,
-            in_row_book,
-            "'aa', which no row has",
-        ),
-        (
             "fixed_relativities_kept",
             '[factors.area]\nfixed = { c = 0.9 }\nbase = "a"\n' + AREA + '[severity]\nfactors = ["area"]',
             in_row_book,

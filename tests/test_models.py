@@ -216,7 +216,7 @@ def test_the_seeded_split_takes_its_share_even_of_identical_rows(tmp_path):
 def test_years_side_by_side_give_what_years_apart_do(tmp_path, change):
     spec = MOTOR.replace("years = 3", "years = 3\nfrequency_trend = 0.05").replace(*change)
     wide, long = (derive(write(tmp_path, spec + more, **motor_book()), BOTH) for more in ("", "[validation]"))
-    assert long.plan.keyed_by_year and not wide.plan.keyed_by_year
+    assert "year" in long.plan.marks and "year" not in wide.plan.marks
     assert wide.plan.rows_keep_their_cell == ("zip" in spec)
     for name, column in (("tariff", "relativity"), ("fit", "value"), ("actual_expected", "expected")):
         one, other = (each.tables()[name].filter(pl.first().is_not_null())[column].to_numpy() for each in (wide, long))

@@ -118,11 +118,44 @@ def test_the_sql_gives_the_premiums_of_quote(rich, cli, tmp_path):
     select, database = export(cli, version, tmp_path / "t.sql").read_text("utf-8"), duckdb.connect()
     database.register("risks", pl.concat([risks, risks[0].with_columns(area=pl.lit("unknown"))]).to_arrow())
     priced = database.sql(select).pl()
-    assert priced.columns == quoted.columns and priced["gross_premium"].to_list() == [*quoted["gross_premium"], None]
+    assert priced["unseen"].to_list() == ["zip", *[None] * 18, "zip"]
+    assert priced.columns[:-1] == quoted.columns and priced["gross_premium"].to_list() == [
+        *quoted["gross_premium"],
+        None,
+    ]
     assert priced[:-1].select(PRICES).to_numpy() == approx(quoted.select(PRICES).to_numpy(), rel=1e-12)
     database.register("risks", risks.drop("bonus_malus").to_arrow())
     assert database.sql(select).pl()["gross_premium"][2] == quoted["gross_premium"][2]
     assert 1 < (quoted["gross_premium"] == 900).sum() < 18
+
+
+def test_a_column_that_has_lost_its_spelling_is_refused_by_the_query_and_in_a_frame(tmp_path, cli):
+    spec = IN_ROW.replace('claim_amount = "cost"', "") + '[frequency]\nfactors = ["alarm"]\ncredibility = ["group"]'
+    policies = in_row_book().with_columns(
+        group=pl.col("area").replace({"a": "1.10", "b": "1.5", "c": "None"}),
+        alarm=pl.when(pl.col("size") > 3).then(pl.lit("yes")).otherwise(pl.lit("no")),
+    )
+    version = price(write(tmp_path, spec, policies=policies), Store().path)
+    select = export(cli, version, tmp_path / "t.sql").read_text("utf-8")
+
+    def priced(**columns):
+        frame = pl.DataFrame({"group": "1.10", "alarm": "yes", "Gross_Premium": 9, "quote_date": 1} | columns)
+        database = duckdb.connect()
+        database.register("risks", frame.to_arrow())
+        return frame, lambda: database.sql(select).pl()["gross_premium"].item()
+
+    for columns in ({}, {"group": 1.5}):
+        frame, by_query = priced(**columns)
+        assert by_query() == approx(version.quote(frame)["gross_premium"].item(), rel=1e-12)
+    for columns in ({"group": 1.1}, {"alarm": True}):
+        frame, by_query = priced(**columns)
+        with pytest.raises(duckdb.Error, match="Read it as text"):
+            by_query()
+        with pytest.raises(TarifaError, match="Read the column as text"):
+            version.quote(frame.to_pandas())
+    with pytest.warns(UserWarning) as caught:
+        version.quote(priced(group=None)[0])
+    assert "pandas reads the level 'None' as none" in str(caught[0].message)
 
 
 def test_levels_stay_text_in_every_export(rich, cli, tmp_path):

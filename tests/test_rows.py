@@ -103,8 +103,8 @@ def test_payments_are_summed_and_faults_are_listed_by_line(tmp_path):
     ]
 
 
-def test_a_driver_ages_at_the_anniversary_before_each_observation(tmp_path):
-    # 29 at the start, and 30 at the anniversary in July 2024, which the observation of 2025 is the first to follow.
+def test_a_driver_ages_at_each_anniversary(tmp_path):
+    # 29 at the start, and 30 at the anniversary in July 2024.
     policies = (
         "policy,start,end,born\n1,2023-07-01,2025-06-30,1993-09-15\n2,2024-01-01,2024-12-31,\n"
         "3,2024-01-01,,2060-01-01\n"
@@ -115,7 +115,9 @@ def test_a_driver_ages_at_the_anniversary_before_each_observation(tmp_path):
         + 'factors = ["age"]\n[factors.age]\nage_from = "born"\nbands = [30]'
     )
     found = rows_of(tmp_path, spec, policies=policies, claims="policy,date,paid\n1,2024-12-01,1\n")
-    assert lookup(found["one_way"], "exposure") == approx({"<30": 1, ">=30": 181 / 365, "(missing)": 1})
+    assert lookup(found["one_way"], "exposure") == approx(
+        {"<30": 182 / 366, ">=30": 184 / 366 + 181 / 365, "(missing)": 1}
+    )
     assert outcomes(found, "policies")["unreadable_value"] == 1
 
 

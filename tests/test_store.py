@@ -1,7 +1,6 @@
 """Versions, the audit, and the stored format."""
 
 import datetime as dt
-import hashlib
 import json
 import os
 import shutil
@@ -13,11 +12,10 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from books import IN_ROW, MOTOR, ROOT, derive, in_row_book, motor_book, price, write
+from books import IN_ROW, MOTOR, ROOT, derive, in_row_book, motor_book, price, reseal, write
 from tarifa import CheckFailedError, Store, TarifaError
 from tarifa.audit import second_opinion
 from tarifa.store import catalogue
-from tarifa.store.integrity import sums_text
 
 FULL = (
     MOTOR.replace("[severity]", 'credibility = ["zip"]\n[severity]')
@@ -37,19 +35,6 @@ def original(tmp_path_factory):
 @pytest.fixture
 def moved(original):
     return Store(shutil.copytree(original, os.environ["TARIFA_STORE"])).version(NAME)
-
-
-def reseal(version, change=lambda manifest: None):
-    """Make the hashes fit again, as a forger would."""
-    manifest = json.loads((version.folder / "manifest.json").read_bytes())
-    manifest["files"] = {
-        name: hashlib.sha256((version.folder / name).read_bytes()).hexdigest() for name in manifest["files"]
-    }
-    change(manifest)
-    (version.folder / "manifest.json").write_bytes(content := json.dumps(manifest).encode())
-    (version.folder / "SHA256SUMS").write_bytes(
-        sums_text(manifest["files"] | {"manifest.json": hashlib.sha256(content).hexdigest()})
-    )
 
 
 def test_a_moved_store_passes_its_audit_and_holds_only_the_columns_used(moved, cli):

@@ -10,13 +10,14 @@ covering AS (
         claim,
         count(*) AS candidates,
         any_value(observations.row_id) AS policy_row,
+        any_value(from_day) AS from_day,
         any_value(observations.year) AS observation_year,
         any_value(modelled_exposure) AS observation_exposure,
         {% for key in keys if key != 'year' %}
         any_value({{ key }}) AS {{ key }},
         {% endfor %}
     FROM claim_totals
-    INNER JOIN claimed_observations AS observations
+    INNER JOIN {{ observations }} AS observations
         ON observations.policy_id = claim_totals.policy_id
         {% if timed %}
         AND observations.year = claim_totals.year
@@ -31,6 +32,7 @@ SELECT
     claim,
     policy_id,
     policy_row,
+    from_day,
     observation_year AS year,
     coalesce(claim_totals.year, observation_year) AS accident_year,
     loss_date,

@@ -2,6 +2,7 @@
 SELECT
     policy_id,
     row_id AS policy_row,
+    from_day,
     year,
     year AS accident_year,
     NULL::DATE AS loss_date,
@@ -11,6 +12,6 @@ SELECT
     {% endfor %}
     claim_count,
     {{ 'amount' if policies.claim_amount else 'NULL::DOUBLE AS amount' }},
-    'used'::outcome AS outcome
+    {{ "if(amount > 0, 'used', 'not_positive')" if policies.claim_amount else "'used'" }}::outcome AS outcome
 FROM observations
-WHERE claim_count > 0{{ ' AND amount > 0' if policies.claim_amount }}
+WHERE claim_count > 0{{ ' OR amount < 0' if policies.claim_amount }}

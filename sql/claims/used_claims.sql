@@ -6,6 +6,7 @@ SELECT
     year,
     accident_year,
     policy_row,
+    from_day,
     observation_exposure,
     loss_date,
     claim_count::DOUBLE AS claim_count,

@@ -4,13 +4,13 @@
 WITH claimed AS (
     SELECT
         policy_row AS row_id,
-        year,
+        from_day,
         sum(claim_count)::BIGINT AS claims,
         {{ exact_sum('coalesce(amount * coalesce(cost_factor, 1), claim_count)') }} AS cost
     FROM claim_matches
     LEFT JOIN cost_factors USING (accident_year)
     WHERE outcome = 'used'::outcome
-    GROUP BY policy_row, year
+    GROUP BY policy_row, from_day
 )
 
 SELECT
@@ -26,8 +26,8 @@ SELECT
     coalesce(claimed.cost, 0) AS cost
 FROM observations
 INNER JOIN files ON files.number = observations.row_id >> {{ line_bits }}
-LEFT JOIN claimed ON claimed.row_id = observations.row_id AND claimed.year IS NOT DISTINCT FROM observations.year
+LEFT JOIN claimed ON claimed.row_id = observations.row_id AND claimed.from_day IS NOT DISTINCT FROM observations.from_day
 {% for columns in levels.values() %}
 {{ joined_on('by_level_%d' % loop.index0, columns) }}
 {% endfor %}
-ORDER BY observations.row_id, observations.year
+ORDER BY observations.row_id, observations.from_day

@@ -1,4 +1,4 @@
 -- One row a used row that states the years it earned.
-SELECT *, exposure AS earned, 1 AS unit
+SELECT *, NULL::DATE AS from_day, exposure AS earned, 1 AS unit
 FROM {{ rows }}
 WHERE outcome = 'used'::outcome

@@ -1,5 +1,4 @@
-{% from 'macros.sql' import whole_years %}
--- One row an observation: a used policy row in one calendar year, with the keys of its cell.
+-- One row an observation: a used policy row, or one of its terms, in one calendar year, with the keys of its cell.
 -- Its exposure is earned / unit.
 SELECT
     earning.*{% if ages %} REPLACE ({% for age in ages %}{{ age.name }}_ages.code AS {{ age.name }}{{ ', ' if not loop.last }}{% endfor %}){% endif %},
@@ -15,8 +14,6 @@ SELECT
     {% endif %}
 FROM {{ rows }} AS earning
 {% for age in ages %}
--- The age at the start's latest anniversary. An age out of range has no place in the table, and so no level.
-LEFT JOIN {{ age.name }}_ages ON {{ age.name }}_ages.age IS NOT DISTINCT FROM
-    earning.{{ age.name }}{% if policies.start %} + {{ whole_years('first_day', 'from_day') }}{% endif %}
-
+-- An age out of range has no place in the table, and so no level.
+LEFT JOIN {{ age.name }}_ages ON {{ age.name }}_ages.age IS NOT DISTINCT FROM earning.{{ age.name }}
 {% endfor %}

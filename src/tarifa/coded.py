@@ -1,26 +1,46 @@
 """A factor as integer codes into its levels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from .arrays import Codes, Floats, Grouping, code_type, group, sum_by
+from .ordering import Span
+from .spec.values import MISSING
+
+_BANDS = 10
 
 
 @dataclass(frozen=True)
 class Coded:
-    """Each cell's level. A numeric factor also has each level's `values`; `pooled` are the levels put in (other)."""
+    """Each cell's level. A numeric factor also has each level's `values`; `pooled` are the levels put in (other).
+
+    An ordered factor has the `spans` of the levels in its order, and for each thin one the level that it has `joined`.
+    """
 
     levels: list[str]
     codes: Codes
     values: Floats | None = None
     pooled: list[str] = field(default_factory=list)
+    spans: dict[int, Span] = field(default_factory=dict)
+    joined: dict[int, int] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
         return len(self.levels)
+
+    @property
+    def hosts(self) -> Codes:
+        """For each level, the one whose relativity it has: itself, unless it is thin."""
+        hosts = np.arange(self.size)
+        hosts[list(self.joined)] = list(self.joined.values())
+        return hosts
+
+    @property
+    def joined_levels(self) -> dict[str, str]:
+        return {self.levels[level]: self.levels[host] for level, host in sorted(self.joined.items())}
 
     def sum(self, values: Floats, cells: Codes | None = None) -> Floats:
         """By level, the sum of values that belong to every cell, or to `cells`."""
@@ -36,8 +56,24 @@ class Coded:
         recode = np.array([place.get(label, 0) for label in labels], code_type(len(levels)))
         return Coded(levels, recode[self.codes], pooled=self.pooled if pooled is None else pooled)
 
+    def renamed(self, names: dict[str, str]) -> "Coded":
+        """The factor in which some levels have become others."""
+        return self.relabelled([names.get(level, level) for level in self.levels]) if names else self
+
+    def banded(self, exposure: Floats) -> "Coded":
+        """A numeric factor in bands of about equal exposure; any other as it is."""
+        if self.values is None:
+            return self
+        weight = self.sum(exposure)
+        share_below = (np.cumsum(weight) - weight / 2) / weight.sum()
+        bands = np.minimum((share_below * _BANDS).astype(int), _BANDS - 1)
+        bands[np.isnan(self.values)] = _BANDS
+        members = {band: self.values[bands == band] for band in np.unique(bands)}
+        names = {band: f"{values.min():g} to {values.max():g}" for band, values in members.items()} | {_BANDS: MISSING}
+        return self.relabelled([names[band] for band in bands])
+
     def take(self, cells: Codes) -> "Coded":
-        return Coded(self.levels, self.codes[cells], self.values, self.pooled)
+        return replace(self, codes=self.codes[cells])
 
     def labels(self) -> pl.Series:
         """Each cell's level, as text."""

@@ -25,12 +25,12 @@ def number_of(level: str) -> float:
     return math.nan if level.startswith("(") else float(level)
 
 
-def in_order(levels: set[str], rule: LevelRule, order: list[str]) -> list[str]:
-    """By `order`, else bands from low to high, else naturally. Those in brackets come last."""
+def in_order(levels: set[str], rule: LevelRule) -> list[str]:
+    """Bands from low to high, else naturally. Those in brackets come last."""
     if rule.numeric:
         return sorted(levels, key=lambda level: (math.inf if level.startswith("(") else float(level), level))
     bands = [rule.groups.get(level, level) for level in rule.band_levels()]
-    placed = [level for level in dict.fromkeys([*order, *bands]) if level in levels]
+    placed = [level for level in dict.fromkeys(bands) if level in levels]
     return placed + sorted(levels - set(placed), key=natural_order)
 
 

@@ -6,7 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
-from .bonus_malus.scale_file import parse_scale, scale_bytes
+from .bonus_malus.scale_file import scale_bytes
+from .comparison.joint import columns_for
 from .ingest.records import Staged
 from .report.step import report
 from .resources import resources_explained
@@ -18,12 +19,13 @@ from .rows.plan import Inputs, Plan
 from .rows.shelf import Shelf
 from .spec.spec import Spec, SpecFile
 from .spec.window import window_for
+from .steps.given import refuse_nonsense, scale_of
 from .steps.results import Results, Watcher, steps_up_to
 from .steps.setting import RunSetting
 from .steps.step import Result, Step
 from .store.store import Store
-from .store.version import Version
 from .store.workspace import workspace
+from .tariff.rating import Rating
 
 CACHE = "cache"
 
@@ -33,13 +35,13 @@ def steps_of(spec: Spec) -> list[Step[..., Result]]:
 
 
 class FileReader:
-    """Reads each of a spec's tables once."""
+    """Reads each of a spec's tables once, with any columns that last year's tariff needs."""
 
-    def __init__(self, engine: Engine, file: SpecFile, year: int) -> None:
+    def __init__(self, engine: Engine, file: SpecFile, year: int, previous: Rating | None = None) -> None:
         self._engine = engine
         self._file = file
         self._year = year
-        self._requests = requests(file.spec)
+        self._requests = requests(file.spec, columns_for(previous) if previous else [])
         self._started: dict[str, Future[Staged]] = {}
 
     def _ingest(self, table: str) -> Staged:
@@ -59,12 +61,6 @@ class FileReader:
     def __call__(self, table: str) -> Staged:
         wait(self._started.values())  # so that no file is still being read when a fault in another ends the run
         return self._started[table].result() if self._started else self._ingest(table)
-
-
-def _last_years(store: Store, spec: Spec, year: int) -> Version | None:
-    """The tariff of the year before that was approved last, unless only one of the two is in money."""
-    approved = store.approved_versions(spec.name, year - 1)
-    return approved[-1] if approved and approved[-1].rating.in_money == spec.has_amounts else None
 
 
 def _files(file: SpecFile) -> dict[str, bytes]:
@@ -90,12 +86,14 @@ class Run:
         window = window_for(spec, year)
         window.refuse_unfinished(dt.date.today())
         files = _files(file)
-        scale = parse_scale(files["scale.toml"], spec.bonus_malus.scale) if spec.bonus_malus else None
-        previous = _last_years(store, spec, year)
+        scale = scale_of(spec, files)
+        refuse_nonsense(spec, scale)
+        last_years = next(reversed(store.approved_versions(spec.name, year - 1)), None)
+        previous = last_years if last_years and last_years.rating.in_money == spec.has_amounts else None
         with resources_explained(store.path):
             scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(scratch, options, _shelf(store, scratch)))
-        self.reader = FileReader(engine, file, year)
+        self.reader = FileReader(engine, file, year, previous.rating if previous else None)
         self.setting = RunSetting(
             spec=spec,
             window=window,
@@ -105,6 +103,7 @@ class Run:
             scale=scale,
             previous=previous.rating if previous else None,
             previous_name=previous.name if previous else None,
+            incomparable=last_years.name if last_years and not previous else None,
             store=store,
             scratch=scratch,
             files=files,

@@ -22,6 +22,7 @@ _MIXED = (
 )
 # Columns in which a whole number is shown without decimals.
 _COUNTS = ("value", "df", "residual_df", "observations", "cells", "parameters", "levels", "years_to_stationary")
+_MEANS = ("relativity", "lower", "upper", "frequency", "severity", "collective")
 _LEAST_P_VALUE = 1e-4
 # Sizes from which a number is shown differently.
 _ROUNDING_NOISE = 1e-12
@@ -102,7 +103,9 @@ def _rounded(value: float, column: str, size: float, places: int) -> str:
         return f"{value:,.0f}"
     if size >= _TWO_PLACES:
         return f"{value:,.2f}"
-    if _ROUNDING_NOISE <= size < _TINY:
+    # With a numeric factor such as a build year, the base is the mean at its 0, and may be of any size.
+    is_a_mean = column.startswith("base_") or column in _MEANS
+    if 0 < size < _TINY and (is_a_mean or size >= _ROUNDING_NOISE):
         return f"{value:.2e}"
     return f"{value:,.{places}f}"
 

@@ -1,35 +1,15 @@
-"""Whether what was stored agrees with what is derived again."""
+"""Whether a stored rating agrees with the one that is derived again."""
 
 import json
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from ..comparison.dislocation import gross_premiums, risk_premiums
-from ..comparison.on_book import joint_book
+from ..comparison.joint import joint_book
+from ..comparison.premiums import old_premiums, own_premiums
 from ..rows.book_rows import BookRows
 from ..tariff.rating import Rating
-
-
-def _same_values(stored: pl.Series, derived: pl.Series, tolerance: float) -> pl.Series:
-    if stored.dtype.is_float() and derived.dtype.is_float():
-        is_near = (stored - derived).abs() <= tolerance * (stored.abs() + 1)
-        return stored.eq_missing(derived) | (is_near & stored.is_finite() & derived.is_finite()).fill_null(False)
-    return stored.cast(pl.String).eq_missing(derived.cast(pl.String))
-
-
-def table_fault(stored: pl.DataFrame, derived: pl.DataFrame | None, tolerance: float) -> str | None:
-    """The first difference. A later release may derive more columns."""
-    if derived is None or not set(stored.columns) <= set(derived.columns) or len(stored) != len(derived):
-        return "has other rows or columns than are derived"
-    for name in stored.columns:
-        differing = (~_same_values(stored[name], derived[name], tolerance)).arg_true()
-        if len(differing):
-            row = differing[0]
-            return f"has {stored[name][row]!r} in row {row + 1} of {name!r}, where {derived[name][row]!r} is derived"
-    return None
 
 
 def _agree(stored: object, derived: object, tolerance: float) -> bool:
@@ -64,12 +44,12 @@ def price_change(stored: Rating, derived: Rating, rows: BookRows) -> PriceChange
     """In gross premium before rounding, unless a minimum premium hides a change in the risk premium."""
     joint = joint_book(stored, rows)
     book = joint.book
-    old_risk, _ = risk_premiums(stored, joint.old_sources, book.size)
-    new_risk = derived.product(book.sources, book.size)
-    old = gross_premiums(stored, book, old_risk, rounded=False)
-    new = gross_premiums(derived, book, new_risk, rounded=False)
+    before = old_premiums(joint)
+    after = own_premiums(derived, book)
+    old = before.gross(rounded=False)
+    new = after.gross(rounded=False)
     if np.array_equal(old, new):
-        old = old_risk
-        new = new_risk
+        old = before.risk
+        new = after.risk
     changes = new / old - 1
     return PriceChange(float(book.exposure @ new / (book.exposure @ old) - 1), float(changes[np.abs(changes).argmax()]))

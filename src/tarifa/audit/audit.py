@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from ..agreeing import OTHER_SOFTWARE, SAME_SOFTWARE, table_fault
 from ..errors import CheckFailedError, TarifaError
 from ..models.model import Model
 from ..rows.options import RunOptions
 from ..software import software
 from ..steps.corrections import CORRECTIONS, Correction, Stored
 from ..steps.diagnostics import diagnostics
+from ..steps.given import refuse_nonsense
 from ..steps.results import Results
 from ..steps.step import tables_of
 from ..steps.tariff import tariff
@@ -18,12 +20,10 @@ from ..steps.tariff_cells import tariff_cells
 from ..store.store import Store
 from ..store.version import Version
 from ..tariff.rating import Rating
-from .agreement import price_change, ratings_agree, table_fault
+from .agreement import price_change, ratings_agree
 from .replay import refuse_damaged, replay
 from .second_opinion import second_opinion
 
-SAME_SOFTWARE = 1e-9
-OTHER_SOFTWARE = 1e-6
 _PROSE = ("warnings",)  # wording may change between releases
 
 
@@ -97,12 +97,27 @@ def _table_faults(stored: Stored, tolerance: float, excused: list[Correction]) -
     return faults
 
 
+def _diagnostic_causes(stored: Stored, corrections: list[Correction], tolerance: float) -> list[Correction]:
+    """The corrections in whose own tables there is a difference."""
+
+    def differs(name: str) -> bool:
+        return (
+            name in stored.tables and table_fault(stored.tables[name], stored.derived.get(name), tolerance) is not None
+        )
+
+    return [correction for correction in corrections if any(map(differs, correction.diagnostics))]
+
+
+def _no_price_changes(corrections: list[Correction], differing: list[str]) -> Verdict:
+    return Verdict("corrections", True, f"No premium changes by {_named(corrections)}; only {', '.join(differing)}.")
+
+
 def _tables_verdicts(stored: Stored, corrections: list[Correction], tolerance: float) -> Iterator[Verdict]:
     differing = _table_faults(stored, tolerance, [])
-    excused = [correction for correction in corrections if differing.keys() & correction.diagnostics.keys()]
+    excused = _diagnostic_causes(stored, corrections, tolerance) if differing else []
     faults = _table_faults(stored, tolerance, excused) if excused else differing
     if corrected := sorted(differing.keys() - faults.keys()):
-        yield Verdict("corrections", True, f"No price changes by {_named(excused)}, only {', '.join(corrected)}.")
+        yield _no_price_changes(excused, corrected)
     agreed = f"All {len(stored.tables)} tables were derived again from the snapshot, and agree"
     yield Verdict("tables", not faults, " ".join(faults.values()) or f"{agreed}{' but for that' if corrected else ''}.")
 
@@ -130,10 +145,14 @@ def _corrected_verdicts(
     change = price_change(version.rating, derived, results.of(tariff_cells).rows)
     if abs(change.largest) > OTHER_SOFTWARE:
         advice = "The version still quotes as stored; run its spec again for the corrected tariff."
-        yield Verdict("corrections", False, f"By {_named(corrections)}, {change}. {advice}")
+        of_prices = [correction for correction in corrections if correction.sets_prices]
+        yield Verdict("corrections", False, f"By {_named(of_prices)}, {change}. {advice}")
         return
-    differing = ", ".join(_table_faults(stored, tolerance, [])) or "rating.json"
-    yield Verdict("corrections", True, f"No price changes by {_named(corrections)}, only {differing}.")
+    differing = _table_faults(stored, tolerance, [])
+    causes = [correction for correction in corrections if correction.sets_prices] + _diagnostic_causes(
+        stored, corrections, tolerance
+    )
+    yield _no_price_changes(list(dict.fromkeys(causes)), list(differing) or ["rating.json"])
     shown = version.rating.tables()
     faults = [name for name in shown if table_fault(stored.tables[name], shown[name], tolerance)]
     yield Verdict("tables", not faults, f"tariff and premium {'are not' if faults else 'are'} those of rating.json.")
@@ -150,19 +169,20 @@ def _model_verdict(model: Model, stored: Stored) -> Verdict:
 
 
 def _derived_verdicts(version: Version, results: Results, tolerance: float) -> Iterator[Verdict]:
-    stored = Stored(version.spec, version.rating, version.tables(but=_PROSE), derived={})
+    stored = Stored(version.spec, results.setting.scale, version.rating, version.tables(but=_PROSE), derived={})
     try:
+        refuse_nonsense(version.spec, results.setting.scale)
         priced = results.of(tariff).passed()
         tested = results.of(diagnostics).passed()
     except TarifaError as error:
-        yield _refusal_verdict(version, stored, error)
+        yield _refusal_verdict(version, replace(stored, refusal=str(error)), error)
         return
     stored = replace(stored, derived=tables_of(priced, tested))
     corrections = _corrections_since(version, stored)
     of_prices = [correction for correction in corrections if correction.sets_prices]
     verdicts = [*_tables_verdicts(stored, corrections, tolerance), _rating_verdict(version, priced.rating, tolerance)]
     if of_prices and not all(verdict.passed for verdict in verdicts):
-        yield from _corrected_verdicts(version, stored, results, of_prices, tolerance)
+        yield from _corrected_verdicts(version, stored, results, corrections, tolerance)
         return
     yield from verdicts
     for model in tested.models.values():

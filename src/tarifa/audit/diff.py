@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..comparison.on_book import compare_on_book
+from ..comparison.dislocation import comparison_tables
+from ..comparison.joint import joint_book
 from ..errors import TarifaError
 from ..rows.options import RunOptions
 from ..steps.tariff_cells import tariff_cells
@@ -57,7 +58,8 @@ def diff(old: Version, new: Version, options: RunOptions) -> Tables:
         )
     refuse_damaged(new, options)
     with replay(new, options) as results:
-        moves = compare_on_book(old.rating, new.rating, results.of(tariff_cells).rows)
+        rows = results.of(tariff_cells).rows
+        moves = comparison_tables(new.rating, rows.book, joint_book(old.rating, rows))
     return {
         "spec": _changed("key", _settings(old), _settings(new)),
         "inputs": _changed("input", _inputs(old), _inputs(new)),

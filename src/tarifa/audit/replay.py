@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..bonus_malus.scale_file import parse_scale
 from ..errors import CheckFailedError
 from ..hashing import hash_file
 from ..rows.engines import open_engine
@@ -13,6 +12,7 @@ from ..rows.options import RunOptions
 from ..rows.plan import Inputs
 from ..rows.recorded import staged_from
 from ..spec.window import window_for
+from ..steps.given import scale_of
 from ..steps.results import Results
 from ..steps.setting import Setting
 from ..store.version import Version
@@ -52,7 +52,7 @@ def replay(version: Version, options: RunOptions) -> Iterator[Results]:
     """The version's steps, with none yet taken. The store is only read, and its cache is not even that."""
     spec = version.spec
     inputs = _stored_inputs(version, options.snapshot)
-    scale = parse_scale(version.read_file("scale.toml"), spec.bonus_malus.scale) if spec.bonus_malus else None
+    scale = scale_of(spec, {"scale.toml": version.read_file("scale.toml")} if spec.bonus_malus else {})
     previous = Rating.from_json(version.read_file("previous.json")) if version.has_file("previous.json") else None
     engine_options = options if inputs.is_shared_out else RunOptions(options.budget)
     with tempfile.TemporaryDirectory(prefix="tarifa-") as scratch, open_engine(Path(scratch), engine_options) as engine:

@@ -41,7 +41,7 @@ class _PlainModel:
         self._model = model
         self.estimates = [np.log(stored["relativity"][0])]
         self._columns: list[tuple[str, Floats]] = []
-        self._offsets = [(name, np.log(experience.relativity)) for name, experience in model.experience.items()]
+        self._offsets = [(name, np.log(model.multipliers[name])) for name in model.experience]
         if model.task.level_offset is not None:
             self._offsets.append((BONUS_MALUS, np.log(model.task.level_offset)))
         for term in model.fit.problem.terms:

@@ -1,5 +1,6 @@
 """A bonus-malus scale and its Markov chain."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,6 +38,23 @@ class Scale:
     entry: int
     moves: tuple[tuple[int, ...], ...]
     premiums: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.is_upside_down:
+            warnings.warn(self.upside_down_message, stacklevel=1)
+
+    @property
+    def is_upside_down(self) -> bool:
+        """Whether the premiums only fall from the best level to the worst."""
+        steps = np.diff(self.premiums or ())
+        return bool((steps <= 0).all() and (steps < 0).any())
+
+    @property
+    def upside_down_message(self) -> str:
+        return (
+            f"The premiums of the scale {self.name} fall from its first level to its last, so claim-free drivers would "
+            "pay the most. List levels and premiums from the best level, the cheapest, to the worst."
+        )
 
     @property
     def _claim_counts(self) -> int:

@@ -11,40 +11,16 @@ from ..arrays import Floats, sum_by
 from ..coded import Coded
 from ..glm.ranking import Ranking
 from ..rows.book import Book
-from ..spec.values import BONUS_MALUS, MISSING
-from ..tables import Tables, labelled, named_values
+from ..tables import Tables, labelled, named_values, stacked
 from ..tariff.rating import Rating
+from .joint import JointBook
+from .premiums import Premiums, old_premiums, own_premiums
+from .relativities import relativity_changes
 
 _EDGES = (-0.3, -0.2, -0.1, -0.05, -0.02, 0.02, 0.05, 0.1, 0.2, 0.3)
 _BANDS = ["below -30%", *(f"{low:+.0%} to {high:+.0%}" for low, high in pairwise(_EDGES)), "above +30%"]
 LEAST_SEGMENT = 0.005  # of the exposure
 _BINS = 10
-
-
-def risk_premiums(rating: Rating, sources: Mapping[str, Coded], size: int) -> tuple[Floats, Floats]:
-    """Each cell's yearly risk premium, and 1 where a factor's mean stood in for a level or column that is lacking."""
-    premium = np.full(size, rating.premium["base_risk_premium"])
-    stood_in = np.zeros(size, np.bool_)
-    for factor in rating.factors:
-        relativity = np.full(size, np.nan)
-        if all(part.name in sources for part in factor.parts):
-            levels = factor.resolve(sources)
-            relativity = factor.by_level(levels)[levels.codes]
-        stood_in |= np.isnan(relativity)
-        premium *= np.where(np.isnan(relativity), factor.mean, relativity)
-    return premium, stood_in.astype(np.float64)
-
-
-def gross_premiums(rating: Rating, book: Book, risk_premium: Floats, rounded: bool = True) -> Floats:
-    """At the book's own bonus-malus levels; without them, as if the scale moved no premium."""
-    neutral = 1 / rating.premium.get("bonus_malus_balance", 1.0)
-    levels = book.sources.get(BONUS_MALUS)
-    if not (rating.scale and levels):
-        return rating.gross(risk_premium, neutral, rounded and rating.in_money)
-    known = dict(zip(rating.scale.levels, rating.scale.relativities, strict=True))
-    known.setdefault(MISSING, known[rating.scale.entry])
-    relativity = np.array([known.get(level, neutral) for level in levels.levels])[levels.codes]
-    return rating.gross(risk_premium, relativity, rounded and rating.in_money)
 
 
 @dataclass(frozen=True)
@@ -61,11 +37,15 @@ class _Moves:
     change: Floats
 
 
-def _moves(book: Book, old: Floats, new: Floats) -> _Moves:
+@np.errstate(all="ignore")
+def _moves(book: Book, old: Floats, premiums: Premiums) -> _Moves:
+    """The cost is after recoveries, where the new tariff is."""
+    new = premiums.gross()
     is_compared = old > 0
     exposure = book.exposure * is_compared
+    cost = book.cost * is_compared * premiums.rating.premium.get("recovery_load", 1.0)
     before = np.where(is_compared, old, 0) * exposure
-    return _Moves(exposure, book.cost * is_compared, before, new * exposure, np.where(is_compared, new / old - 1, 0))
+    return _Moves(exposure, cost, before, new * exposure, np.where(is_compared, new / old - 1, 0))
 
 
 def _summary(moves: _Moves) -> dict[str, float]:
@@ -105,7 +85,7 @@ def _by_level(name: str, factor: Coded, moves: _Moves) -> pl.DataFrame:
 def _segments(factors: Mapping[str, Coded], moves: _Moves) -> pl.DataFrame:
     """Each level of some weight, those that move most first."""
     no_rows = _by_level("", Coded([""], np.zeros(len(moves.exposure), np.int8)), moves).clear()
-    parts = [_by_level(name, factor, moves) for name, factor in factors.items() if factor.values is None]
+    parts = [_by_level(name, factor, moves) for name, factor in factors.items()]
     segments = pl.concat([no_rows, *parts]).filter(pl.col("exposure") >= LEAST_SEGMENT * moves.exposure.sum())
     return segments.sort(pl.col("change").abs().round(9), descending=True, maintain_order=True)
 
@@ -122,32 +102,41 @@ def _double_lift(book: Book, moves: _Moves) -> pl.DataFrame:
 
 
 @np.errstate(all="ignore")
-def dislocation(book: Book, against: str, old: Floats, new: Floats, more: Mapping[str, float]) -> Tables:
-    """The tables that compare two yearly premiums for each cell. A cell with no `old` premium is left out."""
-    moves = _moves(book, old, new)
+def _dislocation(book: Book, factors: Mapping[str, Coded], moves: _Moves, more: Mapping[str, float]) -> Tables:
     if not moves.exposure.any():
         return {}
-    tables = {
+    return {
         "change_summary": named_values("statistic", {**_summary(moves), **more}),
         "change_distribution": _distribution(moves),
-        "change_segments": _segments(book.factors, moves),
+        "change_segments": _segments({name: factor.banded(book.exposure) for name, factor in factors.items()}, moves),
         "double_lift": _double_lift(book, moves),
     }
-    return {name: labelled(table, against=against) for name, table in tables.items()}
 
 
-def against_charged(rating: Rating, book: Book) -> Tables:
+def _against_charged(rating: Rating, book: Book) -> Tables:
     if book.premium is None or not rating.in_money:
         return {}
-    new = gross_premiums(rating, book, rating.product(book.sources, book.size))
-    return dislocation(book, "charged", book.premium / book.exposure, new, {})
-
-
-def against_tariff(old: Rating, new: Rating, book: Book, old_sources: Mapping[str, Coded]) -> Tables:
-    before, stood_in = risk_premiums(old, old_sources, book.size)
-    after, _ = risk_premiums(new, book.sources, book.size)
-    more = {
-        "risk_premium_change": float(book.exposure @ after / (book.exposure @ before)) - 1,
-        "share_at_mean_relativity": float(book.exposure @ stood_in / book.exposure.sum()),
+    moves = _moves(book, book.premium / book.exposure, own_premiums(rating, book))
+    return {
+        name: labelled(table, against="charged") for name, table in _dislocation(book, book.factors, moves, {}).items()
     }
-    return dislocation(book, "previous", gross_premiums(old, book, before), gross_premiums(new, book, after), more)
+
+
+def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
+    """The segments include those of the factors that only the old tariff has."""
+    book = joint.book
+    old = old_premiums(joint)
+    new = own_premiums(rating, book)
+    more = {
+        "risk_premium_change": float(book.exposure @ new.risk / (book.exposure @ old.risk)) - 1,
+        "share_at_mean_relativity": old.share_stood_in(book.exposure),
+    }
+    factors = book.factors | {name: levels for name, levels in joint.old_levels.items() if name not in book.factors}
+    tables = _dislocation(book, factors, _moves(book, old.gross(), new), more)
+    changes = {"change_relativities": relativity_changes(rating, joint)}
+    return {name: labelled(table, against="previous") for name, table in tables.items()} | changes
+
+
+def comparison_tables(rating: Rating, book: Book, last_year: JointBook | None) -> Tables:
+    """Against last year's tariff if there is one, and against the premiums charged if the book has them."""
+    return stacked([_against_tariff(rating, last_year) if last_year else {}, _against_charged(rating, book)])

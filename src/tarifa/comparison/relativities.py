@@ -7,62 +7,104 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Floats
-from ..spec.values import OTHER
+from ..coded import Coded
 from ..tariff.rating import RatedFactor, Rating
+from .joint import JointBook
 
 
-def counterparts(factor: RatedFactor, old: Rating) -> Floats:
-    """What the old tariff gave each level, on this factor's footing; NaN where it could not have priced the level."""
-    before = next(
-        (rated for rated in old.factors if (rated.name, rated.numeric) == (factor.name, factor.numeric)), None
-    )
-    if before is None:
+def predecessors(factors: list[RatedFactor], old: Rating) -> dict[str, list[RatedFactor]]:
+    """For each factor, the old ones whose place it takes: its namesake, and any others of its own columns."""
+    names = {factor.name for factor in factors}
+    taken: dict[str, list[RatedFactor]] = {factor.name: [] for factor in factors}
+    for before in old.factors:
+        heirs = [factor for factor in factors if before.columns <= factor.columns]
+        if before.name in names:
+            taken[before.name].append(before)
+        elif heirs:
+            taken[min(heirs, key=lambda heir: len(heir.columns)).name].append(before)
+    return taken
+
+
+def _mean_by_level(levels: Coded, relativity: Floats, exposure: Floats) -> dict[str, float]:
+    """Over the cells that have a relativity. Where they all have the same, it is exactly that."""
+    cells = pl.DataFrame({"level": levels.codes, "relativity": relativity, "exposure": exposure}).drop_nans()
+    ends = cells.group_by("level").agg(least=pl.min("relativity"), most=pl.max("relativity"))
+    weight = np.where(np.isnan(relativity), 0, exposure)
+    with np.errstate(invalid="ignore"):
+        means = levels.sum(weight * np.nan_to_num(relativity)) / levels.sum(weight)
+    return {levels.levels[code]: float(np.clip(means[code], least, most)) for code, least, most in ends.rows()}
+
+
+def _per_unit(values: Floats, relativity: Floats, exposure: Floats) -> float:
+    """The relativity for one unit that comes nearest to the old ones, by least squares on their logarithms."""
+    is_known = ~np.isnan(relativity * values)
+    if not is_known.any() or not np.ptp(values[is_known]):
+        return np.nan
+    weight = exposure[is_known]
+    centred = values[is_known] - np.average(values[is_known], weights=weight)
+    return float(np.exp((weight * centred) @ np.log(relativity[is_known]) / (weight @ centred**2)))
+
+
+def _footing(factor: RatedFactor, before: list[RatedFactor], charged: dict[str, float]) -> float:
+    """What the old relativities are divided by: so that the base levels agree or, without one, the means."""
+    if factor.open and all(old.open for old in before):
+        return 1.0
+    if factor.base in charged:
+        return charged[factor.base] / factor.relativities[factor.base]
+    return float(np.prod([old.mean for old in before])) / factor.mean
+
+
+def _counterparts_of(factor: RatedFactor, before: list[RatedFactor], joint: JointBook) -> Floats:
+    if not before:
         return np.full(len(factor.levels), np.nan)
-    known = dict(zip(before.levels, before.multipliers["relativity"], strict=True))
-    part = before.parts[0] if len(before.parts) == 1 else None
-    pooled, groups = set(part.pooled if part else before.pooled), part.rule.groups if part else {}
+    book = joint.book
+    relativity = np.prod([joint.old_relativity(old) for old in before], axis=0)
+    levels = factor.resolve(book.sources)
+    if levels.values is not None:
+        return np.array([_per_unit(levels.values[levels.codes], relativity, book.exposure)])
+    charged = _mean_by_level(levels, relativity, book.exposure)
+    footing = _footing(factor, before, charged)
+    return np.array([charged.get(level, np.nan) / footing for level in factor.levels])
 
-    def given(level: str) -> float:
-        level = level if level in known else groups.get(level, level)
-        return known.get(OTHER if level in pooled else level, 1.0 if before.open else np.nan)
 
-    scale = 1.0
-    if not factor.numeric and not (factor.open and before.open):
-        # Without a base that both have, the two means put the tariffs on one footing.
-        scale = given(factor.base) if factor.base else np.nan
-        scale = before.mean / factor.mean if np.isnan(scale) else scale
-    return np.array([given(level) / scale for level in factor.levels])
+def counterparts(factors: list[RatedFactor], joint: JointBook) -> dict[str, Floats]:
+    """What the old tariff charged each level's rows, on its factor's footing; NaN where it could not price them."""
+    before = predecessors(factors, joint.old)
+    return {factor.name: _counterparts_of(factor, before[factor.name], joint) for factor in factors}
 
 
 def scale_counterparts(levels: Sequence[str], old: Rating | None) -> Floats:
     """The old relativities of the same scale. Levels of another may share labels with these, and nothing more."""
-    same = old and old.scale and old.scale.levels == list(levels)
-    return np.array(old.scale.relativities) if old and old.scale and same else np.full(len(levels), np.nan)
+    if old and old.scale and old.scale.levels == list(levels):
+        return np.array(old.scale.relativities)
+    return np.full(len(levels), np.nan)
 
 
 def within(new: Floats, old: Floats, most: float, units: float = 1.0) -> Floats:
     """`new`, held so that its change from `old`, compounded over `units`, is at most the share `most`."""
-    low, high = max(1 - most, 0) ** (1 / units), (1 + most) ** (1 / units)
-    return np.where(np.isnan(old), new, np.clip(new, old * low, old * high))
+    lowest = old * max(1 - most, 0) ** (1 / units)
+    highest = old * (1 + most) ** (1 / units)
+    return np.where(np.isnan(old), new, np.clip(new, lowest, highest))
 
 
-def capped(factor: RatedFactor, old: Rating, most: float) -> RatedFactor:
+def capped(factor: RatedFactor, old: Floats, most: float) -> RatedFactor:
     """The factor with no relativity more than the share `most` from the old one. `uncapped` keeps the model's.
 
     A numeric factor is held at the value in the book that lies farthest from the mean.
     """
-    free, units = factor.multipliers["relativity"], max(np.diff(factor.span)) if factor.span else 1.0
-    held = within(np.array(free), counterparts(factor, old), most, units).tolist()
+    free = factor.multipliers["relativity"]
+    units = max(np.diff(factor.span)) if factor.span else 1.0
+    held = within(np.array(free), old, most, units).tolist()
     return replace(factor, multipliers=factor.multipliers | {"relativity": held, "uncapped": free})
 
 
-def relativity_changes(old: Rating, new: Rating) -> pl.DataFrame:
+def relativity_changes(new: Rating, joint: JointBook) -> pl.DataFrame:
     """Every level of either tariff, the old relativity rebased to the new base."""
     keys = ["factor", "level"]
-    after, before = (rating.tables()["tariff"].select(*keys, "relativity") for rating in (new, old))
-    rebased = [value for factor in new.factors for value in counterparts(factor, old)]
+    after, before = (rating.tables()["tariff"].select(*keys, "relativity") for rating in (new, joint.old))
+    rebased = [value for values in counterparts(new.factors, joint).values() for value in values.tolist()]
     if new.scale:
-        rebased += scale_counterparts(new.scale.levels, old).tolist()
+        rebased += scale_counterparts(new.scale.levels, joint.old).tolist()
     kept = after.select(*keys, old=pl.Series(rebased, dtype=pl.Float64).fill_nan(None), new="relativity")
     gone = before.join(after, keys, "anti", maintain_order="left").rename({"relativity": "old"})
     return pl.concat([kept, gone], how="diagonal").with_columns(change=pl.col("new") / pl.col("old") - 1)

@@ -6,14 +6,13 @@ from typing import IO
 
 import polars as pl
 
-from ..database import query
 from ..durable import replacing
 from ..errors import TarifaError
-from ..spec.values import MISSING, OTHER
 from ..store.store import Store
 from ..store.version import Version
 from ..tables import records, to_json
-from ..tariff.rating import BASES, HALF_CENT
+from ..tariff.rating import BASES
+from .sql_query import pricing_query
 
 SUFFIXES = (".xlsx", ".csv", ".json", ".sql", ".html")
 # Text that starts with = or @, or that starts with a sign and is neither a number nor a band.
@@ -54,7 +53,7 @@ def _write(file: IO[bytes], suffix: str, store: Store, version: Version) -> None
     elif suffix == ".json":
         file.write(_as_json(version).encode())
     elif suffix == ".sql":
-        file.write(_as_sql(version).encode())
+        file.write(pricing_query(version.rating, version.name).encode())
     else:
         from ..report.page import pricing_report
 
@@ -72,19 +71,6 @@ def _as_json(version: Version) -> str:
     rating = json.loads(version.rating.to_json())
     tariff = records(version.table("tariff"))
     return to_json({"version": version.name, "digest": version.digest, **rating, "tariff": tariff})
-
-
-def _as_sql(version: Version) -> str:
-    return query(
-        "price_risks",
-        rating=version.rating,
-        parts=list(version.rating.parts.values()),
-        version=version.name,
-        missing_level=MISSING,
-        other_level=OTHER,
-        half_cent=HALF_CENT,
-        bases=BASES,
-    )
 
 
 def _formula_warnings(version: Version) -> list[str]:

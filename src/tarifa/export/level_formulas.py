@@ -5,7 +5,7 @@ Levels are matched with EXACT, since Excel's lookups ignore case and take * and 
 
 from collections.abc import Sequence
 
-from ..spec.values import MISSING, OTHER
+from ..spec.values import MISSING
 from ..tariff.rating import RatedFactor, RatedPart, RatedScale
 from .calculator_sheet import AGE_DATE_CELL, Column, Columns
 from .rate_sheets import RulesSheet
@@ -25,14 +25,14 @@ class LevelFormulas:
         """The level of the value in the cell `typed`, or for a numeric part the value itself."""
         if part.rule.numeric:
             return self._number(part, typed)
-        level = self._as_read(part, typed)
-        level = self._grouped(part, level)
-        return self._pooled(part.name, level, part.pooled)
+        return self._renamed(f"{part.name} grouped", self._as_read(part, typed), part.rule.groups)
 
     def factor_level(self, factor: RatedFactor, part_levels: dict[str, str]) -> str:
         """The levels of an interaction's parts are joined by colons."""
-        joined = '&":"&'.join(part_levels[part.name] for part in factor.parts)
-        level = self._pooled(factor.name, joined, factor.pooled)
+        parts = [
+            self._renamed(f"{part.name} pooled", part_levels[part.name], part.thin_levels) for part in factor.parts
+        ]
+        level = self._renamed(f"{factor.name} pooled", '&":"&'.join(parts), factor.thin_levels)
         return self._columns.add(Column(f"{factor.name} level", level))
 
     def scale_level(self, scale: RatedScale, typed: str) -> str:
@@ -66,21 +66,12 @@ class LevelFormulas:
         bands = self._rules.add(f"{part.name} bands", part.rule.band_levels())
         return f"INDEX({bands},SUMPRODUCT(({edges}<={number})*1)+1)"
 
-    def _grouped(self, part: RatedPart, level: str) -> str:
-        if not part.rule.groups:
+    def _renamed(self, title: str, level: str, names: dict[str, str]) -> str:
+        if not names:
             return level
-        title = f"{part.name} grouped"
-        members = self._rules.add(title, list(part.rule.groups))
-        groups = self._rules.add(f"{title} become", list(part.rule.groups.values()))
-        place = _place_in(members, level)
-        return self._columns.add_hidden(title, f"IF({place}>0,INDEX({groups},{place}),{level})")
-
-    def _pooled(self, name: str, level: str, thin_levels: Sequence[str]) -> str:
-        if not thin_levels:
-            return level
-        title = f"{name} pooled"
-        place = _place_in(self._rules.add(title, thin_levels), level)
-        return self._columns.add_hidden(title, f'IF({place}>0,"{OTHER}",{level})')
+        place = _place_in(self._rules.add(title, list(names)), level)
+        become = self._rules.add(f"{title} become", list(names.values()))
+        return self._columns.add_hidden(title, f"IF({place}>0,INDEX({become},{place}),{level})")
 
 
 def _age(born: str) -> str:

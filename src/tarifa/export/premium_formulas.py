@@ -16,14 +16,18 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     inputs = _add_inputs(columns, rating)
     scale_input = _add_scale_input(columns, rating)
 
+    premium_format = _MONEY_FORMAT if rating.in_money else RATE_FORMAT
     # The results stand next to the inputs, and get their formulas once the columns to their right are known.
     frequency = columns.add(Column("frequency", "", RATE_FORMAT))
     severity = columns.add(Column("severity", "", _MONEY_FORMAT))
-    risk_premium = columns.add(Column("risk_premium", "", _MONEY_FORMAT))
-    gross_premium = columns.add(Column("gross_premium", "", _MONEY_FORMAT))
+    risk_premium = columns.add(Column("risk_premium", "", premium_format))
+    gross_premium = columns.add(Column("gross_premium", "", premium_format))
+    unseen = columns.add(Column("unseen", "")) if any(factor.open for factor in rating.factors) else None
 
     levels = LevelFormulas(columns, rules, rating.missing)
-    multipliers = _add_factors(columns, rating, inputs, levels, tariff)
+    multipliers, factor_levels = _add_factors(columns, rating, inputs, levels, tariff)
+    if unseen:
+        columns.by_cell[unseen].formula = _unseen(rating, factor_levels, tariff, rules)
     scale_relativity = None
     if rating.scale:
         scale_relativity = _add_scale_relativity(columns, levels.scale_level(rating.scale, scale_input), tariff)
@@ -31,7 +35,7 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     columns.by_cell[frequency].formula = _product("frequency", step_cells, multipliers)
     columns.by_cell[severity].formula = _product("severity", step_cells, multipliers)
     columns.by_cell[risk_premium].formula = _product("relativity", step_cells, multipliers)
-    columns.by_cell[gross_premium].formula = _gross_premium(risk_premium, scale_relativity, step_cells)
+    columns.by_cell[gross_premium].formula = _gross_premium(risk_premium, scale_relativity, step_cells, rating.in_money)
     return columns
 
 
@@ -57,20 +61,33 @@ def _add_scale_input(columns: Columns, rating: Rating) -> str:
 
 def _add_factors(
     columns: Columns, rating: Rating, inputs: dict[str, str], levels: LevelFormulas, tariff: TariffRanges
-) -> dict[str, list[str]]:
-    """Each factor's level and multipliers. Returns the cells of the multipliers, by kind."""
+) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """Each factor's level and multipliers. Returns the cells of the multipliers by kind, and of the levels."""
     part_levels = {
         name: levels.part_level(part, inputs[column_key(part.rule.column)]) for name, part in rating.parts.items()
     }
     multipliers: dict[str, list[str]] = {kind: [] for kind in BASES}
+    factor_levels = {}
     for factor in rating.factors:
         level = levels.factor_level(factor, part_levels)
+        factor_levels[factor.name] = level
         for kind in BASES:
             if kind in factor.multipliers:
                 formula = _multiplier(tariff, factor, level, kind)
                 column = Column(f"{factor.name} {kind}", formula, RATE_FORMAT, hidden=kind != "relativity")
                 multipliers[kind].append(columns.add(column))
-    return multipliers
+    return multipliers, factor_levels
+
+
+def _unseen(rating: Rating, levels: dict[str, str], tariff: TariffRanges, rules: RulesSheet) -> str:
+    """The names of the credibility factors whose level was never seen, and so gets 1."""
+    names = [factor.name for factor in rating.factors if factor.open]
+    listed = rules.add("under credibility", names)
+    flags = [
+        f'IF(SUMPRODUCT(EXACT({tariff.levels(name)},{levels[name]})*1)=0,INDEX({listed},{place})&" ","")'
+        for place, name in enumerate(names, 1)
+    ]
+    return f"TRIM({'&'.join(flags)})"
 
 
 def _add_scale_relativity(columns: Columns, level: str, tariff: TariffRanges) -> str:
@@ -96,11 +113,11 @@ def _product(kind: str, step_cells: dict[str, str], multipliers: dict[str, list[
     return "*".join(terms) or '""'
 
 
-def _gross_premium(risk_premium: str, scale_relativity: str | None, step_cells: dict[str, str]) -> str:
+def _gross_premium(risk_premium: str, scale_relativity: str | None, step_cells: dict[str, str], in_money: bool) -> str:
     """`Rating.gross` as a formula."""
     loaded = f"{risk_premium}*(1+{step_cells['safety']})*(1+{step_cells['prevention']})"
     if scale_relativity:
         loaded += f"*{step_cells['bonus_malus_balance']}*{scale_relativity}"
     with_expenses = f"({loaded}+{step_cells['fixed_expense']})/(1-{step_cells['expense_ratio']})"
     at_least_minimum = f"MAX({with_expenses},{step_cells['minimum_premium']})"
-    return f"INT({at_least_minimum}*100+{HALF_CENT})/100"
+    return f"INT({at_least_minimum}*100+{HALF_CENT})/100" if in_money else at_least_minimum

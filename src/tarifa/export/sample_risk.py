@@ -23,7 +23,8 @@ def sample_value(rating: Rating, part: RatedPart) -> object:
 def _level_as_read(factor: RatedFactor, part: RatedPart, level: str) -> str:
     """A level of the part that grouping, pooling and crossing turn into this level of the factor."""
     if len(factor.parts) > 1:
-        level = level.split(":")[factor.parts.index(part)]
+        splittable = [crossed for crossed in (level, *factor.levels) if crossed.count(":") == len(factor.parts) - 1]
+        level = splittable[0].split(":")[factor.parts.index(part)] if splittable else MISSING
     if level == OTHER and part.pooled:
         level = part.pooled[0]
     members = [member for member, group in part.rule.groups.items() if group == level]

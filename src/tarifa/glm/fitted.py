@@ -10,10 +10,12 @@ import polars as pl
 from scipy import special
 
 from ..arrays import Floats
+from ..errors import listing
 from .families import NegativeBinomial
 from .likelihood import likeliest_dispersion, saturated
 from .links import LOG
 from .sample import Sample
+from .separation import vanishing_combinations
 from .solver import Problem, Solution, solve
 from .terms import BASE, Term
 
@@ -145,15 +147,15 @@ class Fit:
 
     def failure(self) -> str:
         """Why a fit that did not converge did not, and what to do."""
+        stopped = f"The fit did not converge in {self.solution.iterations} iterations"
+        if combinations := vanishing_combinations(self.problem, self.solution.mu):
+            return (
+                f"{stopped}: there are no claims at {listing(combinations, 4)}, and the other levels let the mean "
+                "there fall to 0. Group one of these levels with another, or remove one of these factors."
+            )
         owner = self.problem.design.owner(self.solution.moving)
-        where = "the base"
-        if owner:
-            factor, level = owner
-            where = f"the coefficient of {factor} = {level}"
-        return (
-            f"The fit did not converge in {self.solution.iterations} iterations: {where} keeps moving. Some "
-            "combination of levels may have no claims. Group thin levels, or remove a factor."
-        )
+        where = f"the coefficient of {' = '.join(owner)}" if owner else "the base"
+        return f"{stopped}: {where} keeps moving. Group thin levels, remove a factor, or try another family."
 
     def effects(self, term: Term) -> Floats:
         """Each level's effect on the linear predictor."""

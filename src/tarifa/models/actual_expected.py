@@ -10,20 +10,6 @@ from ..tables import Tables, labelled
 from .cells import responses
 from .model import Model
 
-_NUMERIC_BANDS = 10
-
-
-def _banded(factor: Coded, exposure: Floats) -> Coded:
-    """A numeric factor in bands of about equal exposure."""
-    if factor.values is None:
-        return factor
-    weight = factor.sum(exposure)
-    share_below = (np.cumsum(weight) - weight / 2) / weight.sum()
-    bands = np.minimum((share_below * _NUMERIC_BANDS).astype(int), _NUMERIC_BANDS - 1)
-    members = {band: factor.values[bands == band] for band in np.unique(bands)}
-    names = {band: f"{values.min():g} to {values.max():g}" for band, values in members.items()}
-    return factor.relabelled([names[band] for band in bands])
-
 
 def _by_level(model: Model, name: str, of_claims: Coded, weight: Floats, expected: Floats) -> pl.DataFrame:
     actual = of_claims.sum(responses(model.task.book, model.name))
@@ -55,7 +41,7 @@ def _of_a_rate(model: Model, factors: dict[str, Coded]) -> list[pl.DataFrame]:
 
 def actual_expected(model: Model) -> Tables:
     book = model.task.book
-    factors = {name: _banded(factor, book.exposure) for name, factor in book.factors.items()}
+    factors = {name: factor.banded(book.exposure) for name, factor in book.factors.items()}
     parts = _of_severity(model, factors) if model.name == "severity" else _of_a_rate(model, factors)
     has_no_year = (pl.col("factor") == YEAR) & (pl.col("level") == MISSING)
     ratio = (pl.col("actual") / pl.col("expected")).fill_nan(None)

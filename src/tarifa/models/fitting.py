@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from ..coded import Coded
 from ..credibility.fixed_point import Levels, solve_credibility
 from ..errors import TarifaError
 from ..glm.estimate import SMOOTH, estimate
@@ -10,8 +13,9 @@ from ..glm.sample import Sample
 from ..glm.selection import select
 from ..glm.solver import Problem, solve
 from ..spec.methods import PurePremium
+from .cells import Cells
 from .model import Model, Task
-from .terms import PricedTerm, priced_term
+from .terms import FactorInModel, PricedTerm, priced_term
 
 _STARTING_POWER = 1.5
 _ROUGH_TOLERANCE = 1e-3  # enough for a start
@@ -48,15 +52,22 @@ def _names_in_fit(task: Task, chosen: list[str]) -> list[str]:
     return [*filter(stays, task.options.factors), *task.options.control]
 
 
+def _in_model(task: Task, name: str, cells: Cells) -> FactorInModel:
+    exposure = task.book.exposure_by_level.get(name, np.ones(cells.factors[name].size))
+    return FactorInModel(name, task.spec.factor(name), cells.factors[name], exposure, task.name)
+
+
+def _credibility_levels(name: str, factor: Coded) -> Levels:
+    """A thin level's experience counts with that of the level it has joined."""
+    return Levels(name, factor.hosts[factor.codes] if factor.joined else factor.codes, factor.size)
+
+
 def _fit(task: Task, chosen: list[str]) -> Model:
     names = _names_in_fit(task, chosen)
     estimated = [*chosen, *task.options.control]
     cells = task.cells(names)
     sample = cells.sample
-    terms = [
-        priced_term(name, task.spec.factor(name), cells.factors[name], sample, task.name, name in estimated)
-        for name in names
-    ]
+    terms = [priced_term(_in_model(task, name, cells), sample, name in estimated) for name in names]
     offset = task.offset(cells, terms)
     problem = Problem(
         [priced.term for priced in terms], sample.weight, sample.total, _family(task, sample), offset=offset
@@ -90,7 +101,7 @@ def with_credibility(model: Model) -> Model:
     family = on_sample(glm.problem.family, sample)
     problem = Problem(terms, sample.weight, sample.total, family, offset=task.offset(cells, model.terms))
     solution = solve(problem, glm.start_for(problem), _ROUGH_TOLERANCE)
-    levels = [Levels(name, cells.factors[name].codes, cells.factors[name].size) for name in names]
+    levels = [_credibility_levels(name, cells.factors[name]) for name in names]
     fixed_point = solve_credibility(replace(glm, problem=problem, sample=sample, solution=solution), levels)
     return replace(
         model,

@@ -86,7 +86,9 @@ class Model:
     @cached_property
     def multipliers(self) -> dict[str, Floats]:
         """Every factor's, by the book's codes: control and credibility factors included."""
-        by_code = {name: experience.relativity for name, experience in self.experience.items()}
+        by_code = {
+            name: experience.relativity[self.cells.factors[name].hosts] for name, experience in self.experience.items()
+        }
         for term in self.fit.problem.terms:
             relativities = self.relativities[term.name]
             by_code[term.name] = relativities if term.values is None else relativities[0] ** term.values

@@ -7,8 +7,9 @@ import polars as pl
 
 from ..arrays import Flags, Floats
 from ..errors import TarifaError
-from ..glm.families import NegativeBinomial
+from ..glm.families import Family, NegativeBinomial
 from ..glm.ranking import Ranking
+from ..glm.sample import Sample
 from ..rows.book import Book
 from ..spec.values import YEAR
 from ..tables import Tables, labelled, named_values, stacked
@@ -51,13 +52,16 @@ def _risk_premium(models: list[Model], sample: str, within: Flags | None) -> Tab
     return _ranked("risk_premium", sample, mean, book.modelled_exposure[chosen], book.capped_cost[chosen], {})
 
 
-def _gain(deviance: float, flat_deviance: float) -> dict[str, float]:
+def _gain(deviance: float, sample: Sample, family: Family, training: Sample) -> dict[str, float]:
+    """Over one flat rate, that of the training part. Unlike the null deviance of `fit`, it keeps no offset."""
+    flat_rate = np.full(len(sample.weight), training.total.sum() / training.weight.sum())
+    flat_deviance = sample.deviance(family, flat_rate)
     return {"deviance_gain": 1 - deviance / flat_deviance if flat_deviance > 0 else 0.0}
 
 
 def _as_fitted(model: Model) -> Tables:
     sample = model.cells.sample
-    gain = _gain(model.fit.deviance, model.fit.null_deviance)
+    gain = _gain(model.fit.deviance, sample, model.fit.problem.family, sample)
     return _ranked(model.name, "fitted", model.rated_mean, sample.weight, sample.total, gain)
 
 
@@ -87,9 +91,7 @@ def _on_held_out(model: Model, held: Flags) -> Tables:
     mean = np.full(len(sample.weight), model.rated_base)
     for name in model.rated_names:
         mean *= model.multipliers[name][cells.factors[name].codes]
-    training = model.cells.sample
-    flat_rate = np.full(len(mean), training.total.sum() / training.weight.sum())
-    gain = _gain(sample.deviance(family, mean), sample.deviance(family, flat_rate))
+    gain = _gain(sample.deviance(family, mean), sample, family, model.cells.sample)
     return _ranked(model.name, "held_out", mean, sample.weight, sample.total, gain)
 
 

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Codes, Flags, Floats, sum_by
 from ..coded import Coded
 from ..errors import TarifaError, suggestion
 from ..glm.sample import Sample
 from ..glm.terms import Term
+from ..ordering import covering, is_number, nearest
 from ..spec.factors import Factor
 from ..spec.values import real_levels
 
+LEAST_TO_SMOOTH = 3  # levels with claims
 _DIRECTIONS = {"increasing": 1, "decreasing": -1, None: 0}
 
 
@@ -22,6 +24,17 @@ class PricedTerm:
     term: Term
     fixed: Floats
     merged: dict[str, str]
+
+
+@dataclass(frozen=True)
+class FactorInModel:
+    """`coded` is over the model's cells. `exposure` is each level's in the whole book."""
+
+    name: str
+    factor: Factor
+    coded: Coded
+    exposure: Floats
+    model: str
 
 
 def place_of(level: str, name: str, key: str, levels: list[str]) -> int:
@@ -37,43 +50,53 @@ def heaviest(weight: Floats) -> int:
     return int(np.argmax(weight >= weight.max() * (1 - 1e-12)))
 
 
-def _is_number(level: str) -> bool:
-    return level.lstrip("-").replace(".", "", 1).isdigit()
+def _ordered(given: FactorInModel) -> list[int]:
+    """The levels that have neighbours. Numeric codes have them only for the merges that are suggested."""
+    coded = given.coded
+    places = real_levels(coded.levels)
+    if coded.spans or not places:
+        return list(coded.spans)
+    if given.factor.smooth or given.factor.monotone:
+        raise TarifaError(
+            f"factors.{given.name} is smooth or monotone, so its levels need an order. List them under order."
+        )
+    return places if all(is_number(coded.levels[place]) for place in places) else []
 
 
-def _ordered(name: str, factor: Factor, levels: list[str]) -> list[int]:
-    """The places of the levels that stand in an order."""
-    places = real_levels(levels)
-    if factor.bands or factor.order or factor.age_from or all(_is_number(levels[place]) for place in places):
-        return places
-    if factor.smooth or factor.monotone:
-        raise TarifaError(f"factors.{name} is smooth or monotone, so its levels need an order. List them under order.")
-    return []
+def _fixed_places(given: FactorInModel) -> dict[int, float]:
+    fixed = {} if given.model == "severity" else given.factor.fixed
+    return {place_of(level, given.name, "fixed", given.coded.levels): value for level, value in fixed.items()}
 
 
-def _fixed_places(name: str, factor: Factor, levels: list[str], model: str) -> dict[int, float]:
-    if model == "severity":
-        return {}
-    return {place_of(level, name, "fixed", levels): relativity for level, relativity in factor.fixed.items()}
-
-
-def _base(name: str, factor: Factor, levels: list[str], weight: Floats, is_free: Flags, has_claims: Flags) -> int:
+def _base(given: FactorInModel, weight: Floats, is_free: Flags, has_claims: Flags) -> int:
     """The level declared, or else that of most weight among those that could be estimated."""
-    if factor.base is None:
+    declared = given.factor.base
+    if declared is None:
         candidates = is_free & has_claims
         return heaviest(weight * candidates if candidates.any() else weight)
-    base = place_of(factor.base, name, "base", levels)
+    base = int(given.coded.hosts[place_of(declared, given.name, "base", given.coded.levels)])
     if not has_claims[base]:
-        raise TarifaError(f"factors.{name}.base is {factor.base!r}, which has no claims. Choose a level that has some.")
+        raise TarifaError(
+            f"factors.{given.name}.base is {declared!r}, which has no claims. Choose a level that has some."
+        )
     return base
 
 
-def _level_to_join(level: int, ordered: list[int], has_claims: Flags, base: int) -> int:
-    """The level whose relativity a claim-free level takes: its nearest neighbour with claims, or else the base."""
-    neighbours = [place for place in ordered if has_claims[place]]
-    if level not in ordered or not neighbours:
-        return base
-    return min(neighbours, key=lambda neighbour: abs(neighbour - level))
+def _levels_to_join(given: FactorInModel, claim_free: list[int], has_claims: Flags, base: int) -> dict[int, int]:
+    """The level whose relativity each claim-free level takes: its nearest neighbour with claims, or else the base."""
+    coded = given.coded
+    hosts = coded.hosts
+    runs = {
+        host: covering(span for code, span in coded.spans.items() if hosts[code] == host)
+        for host in coded.spans
+        if hosts[host] == host
+    }
+    neighbours = {host: span for host, span in runs.items() if has_claims[host]}
+    exposure = dict(enumerate(sum_by(hosts, given.exposure, coded.size).tolist()))
+    return {
+        level: nearest(runs[level], neighbours, exposure) if level in runs and neighbours else base
+        for level in claim_free
+    }
 
 
 def _strength(factor: Factor, sample: Sample) -> float:
@@ -81,26 +104,30 @@ def _strength(factor: Factor, sample: Sample) -> float:
     return factor.smooth if isinstance(factor.smooth, float) else float(sample.count.sum()) ** 0.5
 
 
-def priced_term(name: str, factor: Factor, coded: Coded, sample: Sample, model: str, estimated: bool) -> PricedTerm:
+def _shaped(term: Term, given: FactorInModel, leaders: Codes, sample: Sample) -> Term:
+    """With its order and constraints. Levels that share a relativity are smoothed as one, so a tail stays level."""
+    ordered = _ordered(given)
+    term = replace(term, ordered=ordered, monotone=_DIRECTIONS[given.factor.monotone_in(given.model)])
+    distinct = [level for level in ordered if leaders[level] == level]
+    if given.factor.smooth and term.width and len(distinct) >= LEAST_TO_SMOOTH:
+        return replace(term, ordered=distinct, smooth=_strength(given.factor, sample))
+    return term
+
+
+def priced_term(given: FactorInModel, sample: Sample, estimated: bool) -> PricedTerm:
     """A term that is not `estimated` keeps only its fixed relativities."""
+    coded = given.coded
     if coded.values is not None:
-        return PricedTerm(Term.numeric(name, coded.codes, coded.values), np.ones(1), {})
-    levels = coded.levels
-    fixed = _fixed_places(name, factor, levels, model)
-    is_free = np.array([estimated and place not in fixed for place in range(coded.size)])
-    has_claims = coded.sum(sample.total) > 0
-    base = _base(name, factor, levels, coded.sum(sample.weight), is_free, has_claims)
-    ordered = _ordered(name, factor, levels)
-    is_smooth = bool(factor.smooth) and estimated and has_claims[ordered].sum() > 2
-    if is_smooth:
-        has_claims[ordered] = True  # the neighbours speak for a level without claims
-    with_coefficient = [place for place in np.flatnonzero(is_free & has_claims).tolist() if place != base]
-    term = Term.factor(name, levels, coded.codes, with_coefficient)
-    merged = {}
-    for place in np.flatnonzero(is_free & ~has_claims).tolist():
-        joined = _level_to_join(place, ordered if factor.monotone else [], has_claims, base)
-        term.column[place] = term.column[joined]
-        merged[levels[place]] = levels[joined]
-    strength = _strength(factor, sample) if is_smooth else 0.0
-    term = replace(term, ordered=ordered, smooth=strength, monotone=_DIRECTIONS[factor.monotone])
-    return PricedTerm(term, np.array([fixed.get(place, 1.0) for place in range(coded.size)]), merged)
+        return PricedTerm(Term.numeric(given.name, coded.codes, coded.values), np.ones(1), {})
+    hosts = coded.hosts
+    fixed = _fixed_places(given)
+    is_free = np.array([estimated and hosts[level] == level and level not in fixed for level in range(coded.size)])
+    has_claims = sum_by(hosts, coded.sum(sample.total), coded.size) > 0
+    base = _base(given, sum_by(hosts, coded.sum(sample.weight), coded.size), is_free, has_claims)
+    merged = _levels_to_join(given, np.flatnonzero(is_free & ~has_claims).tolist(), has_claims, base)
+    leaders = np.array([merged.get(host, host) for host in hosts.tolist()])
+    with_coefficient = [level for level in np.flatnonzero(is_free & has_claims).tolist() if level != base]
+    term = Term.factor(given.name, coded.levels, coded.codes, with_coefficient)
+    term = _shaped(replace(term, column=term.column[leaders]), given, leaders, sample)
+    relativities = np.array([fixed.get(leader, 1.0) for leader in leaders.tolist()])
+    return PricedTerm(term, relativities, {coded.levels[level]: coded.levels[host] for level, host in merged.items()})

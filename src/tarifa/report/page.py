@@ -7,7 +7,7 @@ import polars as pl
 from ..spec.spec import Spec
 from ..store.approvals import Approval
 from ..store.version import Version
-from ..tables import Tables, readable
+from ..tables import Tables, readable, value_of
 from ..tariff.rating import Rating
 from . import model_section, tariff_charts
 from .blocks import Block, Figures, Grid, Heading, Notices, Section, grid, render, words
@@ -22,6 +22,7 @@ _STEP_MEANINGS = {
     "base_severity": "× the mean capped claim there",
     "base_pure_premium": "Capped cost a year with every factor at its base",
     "large_loss_load": "× total cost over capped cost",
+    "recovery_load": "× what is left of the cost after recoveries",
     "balance": "× what makes premiums add up to the cost",
     "base_risk_premium": "= the risk premium that a risk's relativities multiply",
     "bonus_malus_balance": "× the level's relativity and this, which keeps the total",
@@ -29,7 +30,7 @@ _STEP_MEANINGS = {
     "prevention": "× one plus this",
     "fixed_expense": "+ this amount",
     "expense_ratio": "÷ one less this",
-    "minimum_premium": "and at least this, rounded to cents",
+    "minimum_premium": "and at least this",
 }
 
 
@@ -123,6 +124,11 @@ def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
 
 def _changes(changes: Tables, old_name: str) -> Iterator[Block]:
     yield _change_figures(changes["change_summary"])
+    if stood_in := value_of(changes["change_summary"], statistic="share_at_mean_relativity"):
+        yield (
+            f"{old_name} cannot price {stood_in:.1%} of the exposure in full. A factor's mean relativity stands in "
+            "there, so these figures understate how far single premiums move."
+        )
     yield (
         "Loss ratios set the cost, developed and trended to the tariff year, against each premium for the "
         "same exposure."

@@ -34,6 +34,7 @@ class Accounts:
     rows_read: dict[str, int]
     amount_read: float | None
     amount_in_claims: float
+    not_positive: pl.DataFrame
 
     @classmethod
     def of(cls, inputs: Inputs, shares: list[ShareSums]) -> Self:
@@ -45,11 +46,17 @@ class Accounts:
             {table: sum(reading.rows for reading in staged.readings) for table, staged in inputs.tables.items()},
             math.fsum(amounts) if amounts else None,
             math.fsum(share.claims["amount"].sum() for share in shares),
+            pl.concat(share.not_positive for share in shares),
         )
 
     @property
     def reconciliation(self) -> pl.DataFrame:
-        return self.outcomes.select("source", "outcome", "rows", "amount")
+        """Claims that stand in a used policy row and count for nothing have a line of their own."""
+        table = self.outcomes.select("source", "outcome", "rows", "amount")
+        if "claims" in self.rows_read or self.not_positive.is_empty():
+            return table
+        line = ("claims", "not_positive", self.not_positive["rows"].sum(), float(self.not_positive["amount"].sum()))
+        return pl.concat([table, pl.DataFrame([line], table.schema, orient="row")])
 
     def rows(self, table: str, outcome: str) -> int:
         return int(self.outcomes.filter(source=table, outcome=outcome)["rows"].sum())

@@ -42,6 +42,7 @@ class Book:
     """`sources` are the factors as read, and `factors` as modelled. `marks` holds the cells' other keys.
 
     The year is among `marks` only where the plan keeps years apart. `squared_exposure` is Σ modelled exposure².
+    `recoveries` is the sum of the negative amounts of used cover, developed and trended.
     """
 
     sources: dict[str, Coded]
@@ -56,6 +57,8 @@ class Book:
     claims: Claims
     last_claim: dt.date | None
     values_grouped: dict[str, set[str]]
+    accident_years: set[int]
+    recoveries: float
 
     @property
     def size(self) -> int:

@@ -22,9 +22,9 @@ class BookRows:
     plan: Plan
     engine: Engine
 
-    def book_with(self, extra_rules: dict[str, LevelRule]) -> Book:
+    def book_with(self, extra_rules: dict[str, LevelRule], missing: list[str]) -> Book:
         """The same book, in cells that also keep the levels of another tariff apart."""
-        wider = replace(self.plan, extra_rules=extra_rules)
+        wider = replace(self.plan, extra_rules=extra_rules, extra_missing=missing, split=None)
         shares = self.engine.sums(wider)
         self.engine.release()
         return build_book(self.spec, self.window, wider, shares)

@@ -1,5 +1,6 @@
 """The columns that a spec uses of each table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..ingest.records import Kind, Request, Wanted
@@ -54,9 +55,12 @@ def _factor_columns(spec: Spec) -> list[Wanted]:
     return [Wanted(rule.column, rule.kind, asked_by(name)) for name, rule in sorted(spec.rules.items())]
 
 
-def requests(spec: Spec) -> dict[str, Request]:
-    """What the reader is asked for, by table."""
+def requests(spec: Spec, also: Sequence[Wanted] = ()) -> dict[str, Request]:
+    """What the reader is asked for, by table. `also` has columns of the policies to keep if they are there."""
     wanted = _columns_with_a_role("policies", spec.policies) + _factor_columns(spec)
+    typed = {column.key for column in wanted if column.kind != "text"}
+    kept = {(column.key, column.kind) for column in wanted}
+    wanted += [column for column in also if column.key not in typed and (column.key, column.kind) not in kept]
     asked = {"policies": Request(wanted, spec.policies, "policies")}
     if spec.claims:
         asked["claims"] = Request(_columns_with_a_role("claims", spec.claims), spec.claims, "claims")

@@ -5,6 +5,7 @@ An *entry* is a cell or a claim of some share. Entries stand in one row: every s
 
 import calendar
 import datetime as dt
+import math
 from typing import cast
 
 import numpy as np
@@ -27,7 +28,7 @@ def _entries(shares: list[ShareSums]) -> list[tuple[ShareSums, pl.DataFrame]]:
     return [(share, share.cells) for share in shares] + [(share, share.claims) for share in shares]
 
 
-def _source(plan: Plan, name: str, order: list[str], shares: list[ShareSums]) -> Coded:
+def _source(plan: Plan, name: str, shares: list[ShareSums]) -> Coded:
     """A factor over the entries, with the levels that any of them holds."""
     rule = plan.rules[name]
     pieces = []
@@ -37,7 +38,7 @@ def _source(plan: Plan, name: str, order: list[str], shares: list[ShareSums]) ->
         codes = entries[plan.factor_columns[name]].fill_null(len(labels) - 1)
         pieces.append(Coded(labels, codes.to_numpy()))
         held |= {labels[code] for code in codes.unique()}
-    levels = in_order(held, rule, order)
+    levels = in_order(held, rule)
     values = np.array([number_of(level) for level in levels]) if rule.numeric else None
     return Coded(levels, np.concatenate([piece.relabelled(piece.levels, levels).codes for piece in pieces]), values)
 
@@ -49,11 +50,20 @@ def _mark(name: str, shares: list[ShareSums]) -> Coded:
     return Coded(distinct.cast(pl.String).fill_null(MISSING).to_list(), codes.to_numpy())
 
 
-def _with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -> pl.DataFrame:
-    """Each claim developed, trended, then capped. Without amounts each claim costs 1."""
+def _developed_and_trended(window: Window) -> pl.Expr:
     factors = {year.year: year.cost_factor for year in window.years}
     factor = pl.col("accident_year").replace_strict(factors, default=1.0, return_dtype=pl.Float64).fill_null(1.0)
-    cost = (pl.col("amount") * factor).fill_null(pl.col("claim_count"))
+    return pl.col("amount").cast(pl.Float64) * factor
+
+
+def _recoveries(shares: list[ShareSums], window: Window) -> float:
+    by_year = pl.concat(share.not_positive for share in shares).group_by("accident_year").agg(pl.sum("amount"))
+    return math.fsum(by_year.select(_developed_and_trended(window)).to_series())
+
+
+def _with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -> pl.DataFrame:
+    """Each claim developed, trended, then capped. Without amounts each claim costs 1."""
+    cost = _developed_and_trended(window).fill_null(pl.col("claim_count"))
     capped = pl.min_horizontal(cost, pl.col("claim_count") * large_loss) if large_loss else cost
     return claims.with_columns(cost=cost, capped_cost=capped)
 
@@ -61,7 +71,7 @@ def _with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) 
 def _claims(frame: pl.DataFrame, years: list[str]) -> Claims:
     numbers = ("observation_exposure", "claim_count", "amount", "cost", "capped_cost")
     frame = frame.sort("cell", YEAR, *numbers)
-    observation = frame.select(pl.struct("share", "policy_row", YEAR).rank("dense") - 1).to_series()
+    observation = frame.select(pl.struct("share", "policy_row", "from_day").rank("dense") - 1).to_series()
     year = frame[YEAR].cast(pl.String).fill_null(MISSING).cast(pl.Enum(years)).to_physical()
     values = (frame[name].to_numpy() for name in numbers)
     return Claims(frame["cell"].to_numpy(), Coded(years, year.to_numpy()), observation.to_numpy(), *values)
@@ -129,7 +139,7 @@ def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) 
             "Check --year, experience.years and policies.only."
         )
     claims = pl.concat(share.claims.with_columns(share=place) for place, share in enumerate(shares))
-    sources = {name: _source(plan, name, spec.factor(name).order, shares) for name in plan.rules}
+    sources = {name: _source(plan, name, shares) for name in plan.rules}
     marks = {name: _mark(name, shares) for name in plan.marks}
     cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
     sources = {name: source.take(cells.member) for name, source in sources.items()}
@@ -138,9 +148,10 @@ def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) 
     years = _years(plan, totals, marks.get(YEAR))
     exposure, modelled_exposure = _exposures(years, cells.size)
     claims = _with_costs(claims, window, spec.experience.large_loss).with_columns(cell=cells.index[share_cells:])
+    values_grouped = _values_grouped(shares)
     return Book(
         sources=sources,
-        factors=modelled_factors(spec, sources, exposure),
+        factors=modelled_factors(spec, sources, exposure, values_grouped),
         marks=marks,
         years=years,
         observations=totals["observations"],
@@ -150,5 +161,7 @@ def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) 
         premium=totals["premium"] if plan.policies.premium else None,
         claims=_claims(claims, list(years)),
         last_claim=cast(dt.date | None, claims["loss_date"].max()),
-        values_grouped=_values_grouped(shares),
+        values_grouped=values_grouped,
+        accident_years=set(claims["accident_year"].drop_nulls().unique()),
+        recoveries=_recoveries(shares, window),
     )

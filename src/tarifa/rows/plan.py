@@ -52,7 +52,8 @@ class Plan:
 
     `years_apart` and `by_size` keep cells apart by year and by each observation's exposure. `split` marks the policies
     held out for validation. `drop_last_year` leaves out the rows that start in the window's last twelve months.
-    `extra_rules` are another tariff's, read beside the spec's own; no row is set aside on their account.
+    `extra_rules` are another tariff's, read beside the spec's own with the texts `extra_missing` as empty. No row is
+    set aside on their account.
     """
 
     inputs: Inputs
@@ -65,6 +66,7 @@ class Plan:
     split: Validation | None
     drop_last_year: bool = False
     extra_rules: dict[str, LevelRule] = field(default_factory=dict)
+    extra_missing: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, spec: Spec, window: Window, inputs: Inputs) -> Self:
@@ -129,6 +131,11 @@ class Plan:
         return bool(self.policies.start) and not self.whole_rows
 
     @property
+    def cuts_into_terms(self) -> bool:
+        """Whether a row is cut at each anniversary of its start, for a driver to age within it."""
+        return self.splits_rows and any(rule.age for rule in self.rules.values())
+
+    @property
     def marks(self) -> list[str]:
         """The columns that tell cells apart, other than factors.
 
@@ -150,5 +157,4 @@ class Plan:
     @property
     def rows_keep_their_cell(self) -> bool:
         """Whether all the observations of a dated row fall in one cell, as they need not where a driver ages."""
-        has_ages = any(rule.age for rule in self.rules.values())
-        return bool(self.rules) and not self.marks and not has_ages
+        return bool(self.rules) and not self.marks and not self.cuts_into_terms

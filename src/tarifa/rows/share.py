@@ -153,8 +153,10 @@ class Share:
                 return
         self.connection.execute("CREATE VIEW policy_rows AS FROM policy_cover")
 
-    def _observe(self, rows: str, name: str) -> None:
+    def _observe(self, rows: str, name: str) -> str:
         """Create a view of the observations of some judged rows."""
+        if self.plan.cuts_into_terms:
+            rows = self._view(f"{name}_terms", "policies/terms", rows=rows)
         if self.plan.splits_rows:
             earning = "policies/earned_by_year"
         elif self.plan.whole_rows:
@@ -162,15 +164,18 @@ class Share:
         else:
             earning = "policies/earned_as_stated"
         earned = self._view(f"{name}_earned", earning, rows=rows)
-        self._view(name, "policies/observations", rows=earned, charged_step=CHARGED_STEP)
+        return self._view(name, "policies/observations", rows=earned, charged_step=CHARGED_STEP)
 
     def _match_claims(self, claims: Claims) -> None:
         self._table("claim_entries", "claims/claim_entries")
         self._refuse_repeats(claims)
         self._table("claim_totals", "claims/claim_totals" if claims.id else "claims/single_claims")
         self._table("claimed_rows", "claims/claimed_rows")
-        self._observe("claimed_rows", "claimed_observations")
-        self._table("claim_matches", "claims/claim_matches", timed=self.plan.policies.has_years and claims.has_years)
+        observations = self._observe("claimed_rows", "claimed_observations")
+        if self.plan.cuts_into_terms and not claims.date:
+            observations = self._view("longest_in_year", "policies/longest_in_year", rows=observations)
+        timed = self.plan.policies.has_years and claims.has_years
+        self._table("claim_matches", "claims/claim_matches", observations=observations, timed=timed)
         self.connection.execute("DROP TABLE claimed_rows")
         self._view("claim_rows", "claims/claim_rows")
 

@@ -1,5 +1,6 @@
 """What leaves a share: sums that add up over the shares, its claims, and its rows set aside."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,20 +11,22 @@ from .outcomes import SET_ASIDE
 from .share import JUDGED_ROWS, ByLevel, Share
 
 BANDS_PER_UNIT = 4096  # fitted totals are pooled in bands so narrow that the shape moves by about 1e-8
+FULL_YEARS = {"days": (364, 366), "weeks": (52, 52.2), "months": (12, 12)}  # the least and the most
 
 
 @dataclass(frozen=True)
 class ShareSums:
-    """Codes are places in the share's own `levels`. `overrunning` counts the rows that run past the window's end."""
+    """Codes are places in the share's own `levels`. `tallies` are the counts that sql/tallies makes."""
 
     levels: dict[str, list[str]]
     values_grouped: dict[str, list[str]]
     cells: pl.DataFrame
     claims: pl.DataFrame
+    not_positive: pl.DataFrame
     reconciliation: pl.DataFrame
     set_aside: pl.DataFrame
     amount_read: float | None
-    overrunning: int
+    tallies: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,22 @@ def _set_aside(share: Share, table: str, reconciliation: pl.DataFrame) -> pl.Dat
     )
 
 
+def _tallies(share: Share) -> dict[str, int]:
+    plan = share.plan
+    needed = {
+        "whole_rows": plan.whole_rows,
+        "exposure_units": plan.policies.exposure,
+        "claims_after_cutoff": plan.policies.year and plan.claims and plan.claims.date,
+    }
+    counts = [share.fetch(f"tallies/{file}", full_years=FULL_YEARS) for file in needed if needed[file]]
+    return {column.name: int(column.item() or 0) for table in counts for column in table.get_columns()}
+
+
+def tallies_of(shares: list[ShareSums]) -> Counter[str]:
+    """Those of the whole book. One that does not apply to it is 0."""
+    return sum((Counter(share.tallies) for share in shares), Counter[str]())
+
+
 def sums_of(share: Share) -> ShareSums:
     plan = share.plan
     policies = share.typed["policies"]
@@ -70,10 +89,11 @@ def sums_of(share: Share) -> ShareSums:
         values_grouped={name: sorted(values) for name, values in policies.values_grouped.items()},
         cells=share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells"),
         claims=share.fetch("claims/used_claims"),
+        not_positive=share.fetch("claims/not_positive"),
         reconciliation=pl.concat(reconciliations.values()),
         set_aside=pl.concat(_set_aside(share, table, outcomes) for table, outcomes in reconciliations.items()),
         amount_read=share.typed["claims" if plan.claims else "policies"].amount_read,
-        overrunning=share.fetch("policies/overrunning").item() if plan.whole_rows else 0,
+        tallies=_tallies(share),
     )
 
 

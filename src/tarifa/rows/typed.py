@@ -48,7 +48,7 @@ def _as_whole_numbers(values: pl.DataFrame, name: str) -> pl.DataFrame:
 class TypedTable:
     """Creates the view `<table>_typed`, and for each of its fields a small table from text to value.
 
-    `levels` are each factor's in this share, and `values_grouped` the members of its groups that some row has.
+    `levels` are each factor's in this share. `values_grouped` are the members and names of its groups that a row has.
     """
 
     def __init__(self, connection: Connection, plan: Plan, table: str) -> None:
@@ -71,10 +71,12 @@ class TypedTable:
         places = levels.cast(pl.Enum(known), strict=False).to_physical()
         return places.cast(pl.UInt8 if len(known) < 256 else pl.Int32)
 
-    def read(self, column: str, kind: Kind) -> pl.DataFrame:
+    def read(self, column: str, kind: Kind, missing: list[str] | None = None) -> pl.DataFrame:
         """A column's distinct `text`, each with its `rows`, its `value`, and whether it is `unreadable`."""
         texts = distinct_values(self._connection, f"{self._table}_source", self._place(column))
-        values = parse(texts["text"], kind, self._format(column, kind), self._source.missing)
+        values = parse(
+            texts["text"], kind, self._format(column, kind), self._source.missing if missing is None else missing
+        )
         label = pl.col("value").cast(pl.String).fill_null("") if self._known_by_values else pl.lit(None, pl.String)
         return texts.hstack(values).with_columns(missing=pl.lit(False), label=label)
 
@@ -144,9 +146,11 @@ class TypedTable:
     def _add_factor(self, name: str, rule: LevelRule) -> None:
         """The field holds each row's code; that of an age holds the date, since the age depends on the row."""
         binding = name not in self._plan.extra_rules
-        values = self.read(rule.column, rule.kind)
+        values = self.read(rule.column, rule.kind, None if binding else self._plan.extra_missing)
         if rule.groups and rule.kind == "text":
-            self.values_grouped[name] = set(values["value"].filter(values["value"].is_in(list(rule.groups))))
+            self.values_grouped[name] = set(
+                values["value"].filter(values["value"].is_in([*rule.groups, *rule.groups.values()]))
+            )
         if rule.age:
             self._add_ages(name, rule)
             held = born_by(values["value"], self._format(rule.column, "date"), self._plan.last_day.year)
@@ -173,5 +177,5 @@ class TypedTable:
                 f"The factor {name!r} has {len(distinct):,} different values, and the limit is "
                 f"{LEVELS_A_FACTOR:,}. Give it bands, or round the column {rule.column!r}."
             )
-        self.levels[name] = in_order(set(distinct), rule, [])
+        self.levels[name] = in_order(set(distinct), rule)
         return self.codes(name, levels)

@@ -9,6 +9,8 @@ from pydantic import Field, model_validator
 from ..toml_files import Table
 from .values import Level, Levels, Name, Names, NotNegative, Positive, number_text
 
+Direction = Literal["increasing", "decreasing"]
+
 
 @dataclass(frozen=True)
 class LevelRule:
@@ -42,7 +44,17 @@ class Factor(Table):
     fixed: dict[Level, Positive] = Field(default_factory=dict)
     order: Levels = Field(default_factory=list)
     smooth: Positive | Literal["auto"] | None = None
-    monotone: Literal["increasing", "decreasing"] | None = None
+    monotone: Direction | dict[Literal["frequency", "severity", "pure_premium"], Direction] | None = None
+
+    @property
+    def is_ordered(self) -> bool:
+        """Numeric codes alone are no order."""
+        return bool(self.bands or self.age_from or self.order or self.smooth or self.monotone)
+
+    def monotone_in(self, model: str) -> Direction | None:
+        if isinstance(self.monotone, dict):
+            return next((direction for key, direction in self.monotone.items() if key == model), None)
+        return self.monotone
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

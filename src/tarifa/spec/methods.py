@@ -22,6 +22,7 @@ class Experience(Table):
     amount_trend: Trend = 0
     frequency_trend: Trend = 0
     large_loss: Positive | None = None
+    recoveries: Literal["drop", "net"] = "drop"
 
 
 class ModelSpec(Table):

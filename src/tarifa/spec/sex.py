@@ -5,6 +5,22 @@ import re
 from .values import MISSING
 
 _WORDS = {"sex", "gender", "sexe", "sexo", "sesso", "spol", "geschlecht", "geslacht", "kon", "kön", "pohlavi", "plec"}
+_FLAGS = {
+    "male",
+    "female",
+    "man",
+    "woman",
+    "men",
+    "women",
+    "homme",
+    "femme",
+    "mann",
+    "frau",
+    "hombre",
+    "mujer",
+    "ismale",
+    "isfemale",
+}
 _LEVELS = [{"m", other} for other in ("f", "w", "k", "v", "ž")] + [{"male", "female"}, {"man", "woman"}, {"h", "f"}]
 
 
@@ -15,4 +31,5 @@ def _words_in(name: str) -> set[str]:
 
 def looks_like_sex(name: str, levels: list[str]) -> bool:
     held = {level.casefold() for level in levels if level != MISSING}
-    return bool(_words_in(name) & _WORDS) or held in _LEVELS
+    is_flag = len(held) <= 2 and bool(_words_in(name) & _FLAGS)
+    return bool(_words_in(name) & _WORDS) or is_flag or held in _LEVELS

@@ -173,7 +173,7 @@ def _role_faults(spec: Spec) -> Iterator[str]:
         for name in model.credibility:
             factor = spec.factor(name)
             is_fixed = factor.fixed and key != "severity"
-            if factor.numeric or is_fixed or factor.smooth or factor.monotone:
+            if factor.numeric or is_fixed or factor.smooth or factor.monotone_in(key):
                 yield f"{name!r} is under {key}.credibility, so it cannot be numeric, fixed, smooth or monotone."
     first_model = next(iter(spec.models.values()))
     for name in spec.factor_names:

@@ -1,6 +1,7 @@
 """The experience window of a tariff year, and what brings each of its years to that year's terms."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..errors import TarifaError
@@ -52,13 +53,13 @@ def _development(factors: list[float], age: int) -> float:
     return factors[age] if age < len(factors) else 1.0
 
 
-def _experience_year(spec: Spec, tariff_year: int, age: int) -> ExperienceYear:
+def _experience_year(spec: Spec, tariff_year: int, age: int, middles: Mapping[int, float]) -> ExperienceYear:
     experience = spec.experience
     year = tariff_year - experience.lag - age
     first_day = dt.date(year, 1, 1)
     last_day = day_in(year, experience.cutoff if age == 0 else "12-31")
     priced_at = day_in(tariff_year + 1, spec.effective)
-    days_to_middle = ((last_day - first_day).days + 1) / 2
+    days_to_middle = middles.get(year, ((last_day - first_day).days + 1) / 2)
     trend_years = ((priced_at - first_day).days - days_to_middle) / DAYS_A_YEAR
     counts = _development(experience.count_development, age)
     # A total's development already holds the late claims, which the count's brings in through the exposure.
@@ -68,10 +69,13 @@ def _experience_year(spec: Spec, tariff_year: int, age: int) -> ExperienceYear:
     return ExperienceYear(year, first_day, last_day, trend_years, cost_factor, count_factor)
 
 
-def window_for(spec: Spec, tariff_year: int) -> Window:
+def window_for(spec: Spec, tariff_year: int, middles: Mapping[int, float] | None = None) -> Window:
+    """`middles` has the days from 1 January to the middle of a year's cover, where that is not the year's own."""
     if not 1900 <= tariff_year <= 2200:
         raise TarifaError(f"{tariff_year} is not a tariff year. Give all four digits, such as 2026.")
-    years = tuple(_experience_year(spec, tariff_year, age) for age in reversed(range(spec.experience.years)))
+    years = tuple(
+        _experience_year(spec, tariff_year, age, middles or {}) for age in reversed(range(spec.experience.years))
+    )
     return Window(tariff_year, day_in(tariff_year, spec.effective), years)
 
 

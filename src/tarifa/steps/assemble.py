@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..comparison.relativities import capped
+from ..comparison.joint import JointBook
+from ..comparison.relativities import capped, counterparts
+from ..errors import TarifaError
 from ..glm.terms import PER_UNIT
 from ..models.model import Model
 from ..models.terms import heaviest, place_of
@@ -61,7 +63,7 @@ def _multipliers(name: str, size: int, base: int | None, models: list[Model]) ->
     by_model = {} if models[0].name == "pure_premium" else {"frequency": np.ones(size), "severity": np.ones(size)}
     for model in models:
         if name in model.experience:
-            by_model[model.name] = model.experience[name].relativity
+            by_model[model.name] = model.multipliers[name]
         elif _rates_in_glm(model, name):
             by_model[model.name] = model.relativities[name] / _at_base(model, name, base)
     shown = {kind: values.tolist() for kind, values in by_model.items() if kind != "pure_premium"}
@@ -75,10 +77,16 @@ def _span(name: str, book: Book) -> list[float] | None:
     return [float(values.min()), float(np.average(values, weights=book.exposure_by_level[name])), float(values.max())]
 
 
+def _rated_part(name: str, spec: Spec, book: Book, is_crossed: bool) -> RatedPart:
+    """On its own, a thin level stays in the tariff, with its neighbour's relativity."""
+    coded = book.factors[name]
+    return RatedPart(name, spec.rules[name], coded.pooled, coded.joined_levels if is_crossed else {})
+
+
 def _rated_factor(name: str, base: int | None, spec: Spec, book: Book, models: list[Model]) -> RatedFactor:
     coded = book.factors[name]
     levels = coded.levels if coded.values is None else [PER_UNIT]
-    parts = [RatedPart(part, spec.rules[part], book.factors[part].pooled) for part in spec.parts(name)]
+    parts = [_rated_part(part, spec, book, is_crossed=part != name) for part in spec.parts(name)]
     factor = RatedFactor(
         name=name,
         parts=parts,
@@ -110,31 +118,47 @@ def _relativity(book: Book, factors: list[RatedFactor]) -> Floats:
     return product
 
 
-def _premium_steps(bases: dict[str, float], book: Book, relativity: Floats) -> dict[str, float]:
+def _recovery_load(book: Book) -> float:
+    load = 1 + book.recoveries / float(book.claims.cost.sum())
+    if load <= 0:
+        raise TarifaError(
+            "The negative amounts are as large as the claims, so nothing is left to price. Check the sign of the "
+            "amounts, or remove experience.recoveries."
+        )
+    return load
+
+
+def _premium_steps(bases: dict[str, float], spec: Spec, book: Book, relativity: Floats) -> dict[str, float]:
     """From the models' bases to the base risk premium at which the book's premiums add up to its cost."""
     cost = float(book.claims.cost.sum())
-    large_loss_load = cost / float(book.claims.capped_cost.sum())
-    loaded_base = float(np.prod(list(bases.values()))) * large_loss_load
-    balance = float(cost / (loaded_base * (book.modelled_exposure @ relativity)))
     steps = {f"base_{name}": value for name, value in bases.items()}
-    return steps | {"large_loss_load": large_loss_load, "balance": balance, "base_risk_premium": loaded_base * balance}
+    steps["large_loss_load"] = cost / float(book.claims.capped_cost.sum())
+    loaded_base = float(np.prod(list(bases.values()))) * steps["large_loss_load"]
+    if spec.experience.recoveries == "net":
+        steps["recovery_load"] = _recovery_load(book)
+    steps["balance"] = float(cost / (loaded_base * (book.modelled_exposure @ relativity)))
+    steps["base_risk_premium"] = loaded_base * steps["balance"] * steps.get("recovery_load", 1.0)
+    return steps
 
 
 @np.errstate(all="ignore")
-def assemble(setting: Setting, book: Book, models: list[Model], scale: BonusMalus | None) -> Assembled:
+def assemble(
+    setting: Setting, book: Book, models: list[Model], scale: BonusMalus | None, last_year: JointBook | None
+) -> Assembled:
     spec = setting.spec
     rated = [name for name in spec.factor_names if any(name in model.rated_names for model in models)]
     base_places = {name: _base_place(name, spec, book, models) for name in rated}
     bases = _model_bases(spec, models, base_places)
     factors = [_rated_factor(name, base, spec, book, models) for name, base in base_places.items()]
     relativity = _relativity(book, factors)
-    premium = _premium_steps(bases, book, relativity)
+    premium = _premium_steps(bases, spec, book, relativity)
     model_balance = premium["balance"]
     most = spec.change.max_relativity_change
-    if setting.previous and most is not None:
-        factors = [_with_mean(book, capped(factor, setting.previous, most)) for factor in factors]
+    if last_year and most is not None:
+        old = counterparts(factors, last_year)
+        factors = [_with_mean(book, capped(factor, old[factor.name], most)) for factor in factors]
         relativity = _relativity(book, factors)
-        premium = _premium_steps(bases, book, relativity)
+        premium = _premium_steps(bases, spec, book, relativity)
     if scale:
         weight = book.modelled_exposure * relativity
         premium["bonus_malus_balance"] = float(weight.sum() / (weight @ scale.expected))

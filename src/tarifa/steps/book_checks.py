@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import polars as pl
 
+from ..coded import Coded
 from ..errors import listing
 from ..findings import Faults, stops_the_run, warns
 from ..rows.book import Book
-from ..spec.factors import LevelRule
+from ..spec.factors import Factor
 from ..spec.spec import Spec
 from ..spec.values import YEAR
 from ..spec.window import Window
@@ -43,12 +45,22 @@ def _spelt_alike(levels: list[str]) -> list[str]:
     return [level for alike in spellings.values() if len(alike) > 1 for level in alike]
 
 
-def _level_faults(name: str, rule: LevelRule, book: Book) -> Iterator[str]:
+def _scattered_groups(coded: Coded) -> list[str]:
+    """Those within whose span the next level begins."""
+    pairs = pairwise(coded.spans.items())
+    return [coded.levels[level] for (level, span), (_, following) in pairs if following.first < span.last]
+
+
+def _level_faults(name: str, factor: Factor, book: Book) -> Iterator[str]:
+    rule = factor.rule(name)
     levels = book.sources[name].levels
     if alike := _spelt_alike(levels):
         yield f"Levels of {name!r} differ only in case, and are priced apart: {listing(alike)}. Join them with groups."
-    if absent := sorted(set(rule.groups) - book.values_grouped.get(name, set(rule.groups))):
-        yield f"factors.{name}.groups names {listing(absent)}, which no row has. Check the spelling."
+    if scattered := _scattered_groups(book.factors[name]) if factor.smooth or factor.monotone else []:
+        yield (
+            f"In factors.{name}.groups, the members of {listing(scattered)} are not next to each other. It is smoothed "
+            "or held monotone as if it stood at the first of them: split it, or give the factor an order."
+        )
     held = {*levels, *rule.groups}
     if empty := [level for level in rule.band_levels() if level not in held]:
         yield f"{name!r} has no exposure at {listing(empty)}, so such a risk cannot be quoted. Widen the bands."
@@ -56,14 +68,12 @@ def _level_faults(name: str, rule: LevelRule, book: Book) -> Iterator[str]:
 
 @warns
 def spec_fits_book(spec: Spec, book: Book) -> Faults:
-    """No levels differ only in case, and the spec names nothing that the book lacks."""
-    for name, rule in spec.rules.items():
-        yield from _level_faults(name, rule, book)
+    """No levels differ only in case, and bands, groups and loadings suit the book."""
+    for name in spec.rules:
+        yield from _level_faults(name, spec.factor(name), book)
     names_money = spec.loadings.fixed_expense or spec.loadings.minimum_premium or spec.policies.premium
     if names_money and not spec.has_amounts:
         yield "Without claim amounts the tariff is in claims a year, and money in [loadings] or premium means nothing."
-    if unused := [name for name in spec.factors if name not in (*spec.factor_names, *spec.rules)]:
-        yield f"{listing(unused)} has a table under [factors], but no model lists it, so it plays no part."
 
 
 @warns

@@ -9,22 +9,41 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ..agreeing import OTHER_SOFTWARE, table_fault
+from ..bonus_malus import Scale
+from ..spec.factors import Factor
+from ..spec.refusals import columns_with_two_jobs
 from ..spec.spec import Spec
+from ..spec.values import MISSING, OTHER
 from ..tables import Tables
 from ..tariff.rating import Rating
 
 
 @dataclass(frozen=True)
 class Stored:
-    """An old version as stored, and the tables `derived` from it today, of which there are none if it is refused."""
+    """An old version as stored, and the tables `derived` from it today, or else the `refusal` that it meets."""
 
     spec: Spec
+    scale: Scale | None
     rating: Rating
     tables: Tables
     derived: Tables
+    refusal: str = ""
+
+    def differs(self, table: str, *columns: str, **where: str) -> bool:
+        """Whether these columns are now derived otherwise, in the rows that match."""
+        if table not in self.tables or table not in self.derived:
+            return False
+        then, now = (
+            tables[table].filter(pl.lit(True), **where).select(columns) for tables in (self.tables, self.derived)
+        )
+        return table_fault(then, now, OTHER_SOFTWARE) is not None
+
+    def factors(self) -> dict[str, Factor]:
+        return {name: self.spec.factor(name) for name in (*self.spec.factor_names, *self.spec.rules)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Correction:
     """`touches` tells whether a version has what the wrong rule acted on.
 
@@ -42,4 +61,102 @@ class Correction:
         return f"{self.name!r} ({self.rule})"
 
 
-CORRECTIONS: tuple[Correction, ...] = ()
+def _has_levels_out_of_order(stored: Stored) -> bool:
+    for name, factor in stored.factors().items():
+        if factor.is_ordered and (factor.groups or factor.interaction):
+            has_missing_group = [MISSING] in factor.groups.values() and stored.differs("merges", "factor", "level")
+            is_constrained = (factor.smooth or factor.monotone) and stored.differs("tariff", "relativity", factor=name)
+            is_refused = f"factors.{name}.order" in stored.refusal
+            if stored.differs("one_way", "level", factor=name) or has_missing_group or is_constrained or is_refused:
+                return True
+    return False
+
+
+def _claim_free_levels(stored: Stored, name: str) -> list[bool]:
+    return (stored.tables["one_way"].filter(factor=name)["claims"] == 0).to_list()
+
+
+def _has_thin_bands(stored: Stored) -> bool:
+    pooled = {part.name for part in stored.rating.parts.values() if part.pooled}
+    pooled |= set(stored.tables["one_way"].filter(level=OTHER)["factor"])
+    # In the part that validation trains on, a level may lack claims that has some in the whole book.
+    is_validated_otherwise = stored.differs("validation", "value", sample="held_out")
+    return any(
+        factor.is_ordered and (name in pooled or any(_claim_free_levels(stored, name)) or is_validated_otherwise)
+        for name, factor in stored.factors().items()
+    )
+
+
+def _has_smoothed_tail(stored: Stored) -> bool:
+    smoothed = [_claim_free_levels(stored, name) for name, factor in stored.factors().items() if factor.smooth]
+    return any(claim_free and (claim_free[0] or claim_free[-1]) for claim_free in smoothed)
+
+
+def _has_other_trend_years(stored: Stored) -> bool:
+    return stored.differs("adjustments", "trend_years")
+
+
+def _has_long_rows_with_ages(stored: Stored) -> bool:
+    has_ages = any(rule.age for rule in stored.spec.rules.values())
+    return has_ages and stored.differs("fit", "value", statistic="observations")
+
+
+def _is_capped_otherwise(stored: Stored) -> bool:
+    return "uncapped" in stored.tables["tariff"].columns and stored.differs("tariff", "relativity")
+
+
+_EVERY_ROW = pl.lit(True)
+_COMPARISONS = ("change_summary", "change_distribution", "change_segments", "change_relativities", "double_lift")
+CORRECTIONS = (
+    Correction(
+        "order", "a group stands where its members do, and an interaction follows its order", _has_levels_out_of_order
+    ),
+    Correction(
+        "thin bands", "an ordered level that is thin or has no claims joins its nearest neighbour", _has_thin_bands
+    ),
+    Correction("tails", "a smoothed curve stays level beyond the last level with claims", _has_smoothed_tail),
+    Correction(
+        "cutoff",
+        "a cutoff must not cut claims and leave their exposure",
+        lambda stored: "experience.cutoff" in stored.refusal,
+    ),
+    Correction(
+        "trend",
+        "claims in a dated row are trended from the middle of its cover",
+        _has_other_trend_years,
+        diagnostics={"adjustments": _EVERY_ROW},
+    ),
+    Correction("ages", "a row is cut at each anniversary of its start", _has_long_rows_with_ages),
+    Correction(
+        "roles",
+        "a claim count or amount cannot be a factor or an id",
+        lambda stored: any(columns_with_two_jobs(stored.spec)),
+    ),
+    Correction(
+        "scales",
+        "a scale's premiums must not only fall from its best level to its worst",
+        lambda stored: stored.scale and stored.scale.is_upside_down,
+    ),
+    Correction("cap", "the cap holds each level near what last year's tariff charged its rows", _is_capped_otherwise),
+    Correction(
+        "last year",
+        "a row's old premium is what a quote gives it, and every factor has segments",
+        lambda stored: "change_summary" in stored.tables,
+        sets_prices=False,
+        diagnostics=dict.fromkeys(_COMPARISONS, _EVERY_ROW),
+    ),
+    Correction(
+        "recoveries",
+        "claims in a row that count for nothing appear in the reconciliation",
+        lambda stored: not stored.spec.claims,
+        sets_prices=False,
+        diagnostics={"reconciliation": pl.col("source") == "claims"},
+    ),
+    Correction(
+        "deviance gain",
+        "it is measured against one flat rate, in and out of sample",
+        lambda stored: True,
+        sets_prices=False,
+        diagnostics={"validation": (pl.col("statistic") == "deviance_gain") & (pl.col("sample") == "fitted")},
+    ),
+)

@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
+from ..arrays import Floats
+from ..coded import Coded, grouped
 from ..errors import listing
-from ..findings import Faults, stops_the_run
+from ..findings import Faults, stops_the_run, warns
 from ..models.description import credibility_tables
 from ..models.fitting import with_credibility
 from ..models.heterogeneity import Heterogeneity, heterogeneity_of
 from ..models.model import Model
-from .glms import Models, fit_converged, latest_models
+from .glms import Models, fit_converged, latest_models, no_overdispersion
 from .setting import Setting
 from .step import step
 from .tariff_cells import TariffCells
+
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,40 @@ def fixed_point_reached(*models: Model) -> Faults:
             )
 
 
-@step("Weighing credibility", [fixed_point_reached, fit_converged], applies_to=lambda spec: spec.has_credibility)
+def _is_nested(inner: Coded, outer: Coded, weight: Floats) -> bool:
+    """Whether each level of `inner` lies in one of `outer`, but for a little of the weight."""
+    pairs = grouped([inner, outer], len(weight))
+    largest = np.zeros(inner.size)
+    np.maximum.at(largest, inner.codes[pairs.member], pairs.sum(weight))
+    outside_their_level = weight.sum() - largest.sum()
+    outside_the_largest = weight.sum() - outer.sum(weight).max()
+    return inner.size > outer.size > 1 and bool(outside_their_level <= _STRAY_SHARE * outside_the_largest)
+
+
+@warns
+def tests_allow_for_credibility(*models: Model) -> Faults:
+    """No factor of a GLM has a credibility factor nested in it."""
+    for model in models:
+        factors = model.cells.factors
+        for inner, experience in model.experience.items():
+            outer = [
+                term.name
+                for term in model.rated
+                if _is_nested(factors[inner], factors[term.name], model.cells.sample.weight)
+            ]
+            if outer and experience.between > 0:
+                yield (
+                    f"In the {model.name} model, the credibility factor {inner!r} is nested in {listing(outer)}. The "
+                    f"price stands, but p-values and intervals for {listing(outer)} leave out the differences between "
+                    f"levels of {inner!r}, and are far too small. Do not select or group by them."
+                )
+
+
+@step(
+    "Weighing credibility",
+    [fixed_point_reached, fit_converged, no_overdispersion, tests_allow_for_credibility],
+    applies_to=lambda spec: spec.has_credibility,
+)
 def credibility(
     setting: Setting,
     tariff_cells: TariffCells,
@@ -48,6 +86,8 @@ def credibility(
     findings = [fixed_point_reached(*models), fit_converged(*models)]
     if any(finding.faults for finding in findings):
         return Credibility(by_name, findings=findings)
+    findings.append(tests_allow_for_credibility(*models))
+    findings += [no_overdispersion(model) for model in models if model.name == "frequency" and model.experience]
     tables = credibility_tables(models)
     heterogeneity = None
     if frequency_model:

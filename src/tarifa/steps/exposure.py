@@ -1,13 +1,16 @@
 """The step `exposure`: every row judged, exposure earned, and each claim matched to its cover."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from ..errors import TarifaError
 from ..findings import Faults, stops_the_run, warns
 from ..rows.accounts import Accounts
-from ..rows.engine import Engine
-from ..rows.plan import Inputs, Plan
-from ..rows.sums import ShareSums
+from ..rows.plan import Inputs, Plan, earning_years
+from ..rows.sums import ShareSums, tallies_of
 from ..spec.spec import Spec
+from ..spec.window import Window, window_for
 from .reading import Snapshot, sources_table
 from .setting import Setting
 from .step import Headline, Result, step
@@ -17,7 +20,10 @@ _OUR_FAULT = "This is a fault in tarifa, not in the files: please report it."
 
 @dataclass(frozen=True)
 class Exposure(Result):
+    """`window` is the setting's, with each year trended from the middle of the cover that it turned out to have."""
+
     plan: Plan
+    window: Window
     shares: list[ShareSums]
 
 
@@ -62,13 +68,17 @@ def set_aside_within_limit(accounts: Accounts, limit: float) -> Faults:
 
 
 @warns
-def rows_as_expected(accounts: Accounts, plan: Plan) -> Faults:
-    """No rows were set aside, or left out for running past the window."""
+def rows_as_expected(accounts: Accounts, plan: Plan, tallies: Counter[str]) -> Faults:
+    """No rows were set aside, and claims and exposure cover the same time."""
     yield accounts.set_aside
     for table in accounts.rows_read:
         if count := len(accounts.set_aside.filter(source=table)):
             rows = "1 row" if count == 1 else f"{count:,} rows"
             yield f"{rows} of {table} set aside; see the table set_aside.{accounts.describe_set_aside(table)}"
+    yield from _mismatches_in_time(accounts, plan, tallies)
+
+
+def _mismatches_in_time(accounts: Accounts, plan: Plan, tallies: Counter[str]) -> Iterator[str]:
     if plan.drop_last_year:
         yield (
             f"Some policies run past the window's end, {plan.last_day}, and their claims have no dates. All "
@@ -81,22 +91,49 @@ def rows_as_expected(accounts: Accounts, plan: Plan) -> Faults:
             "because they have no year. The premium is too low if those claims belong to this exposure: widen "
             "experience.years."
         )
+    if plan.policies.start and plan.claims and plan.claims.year and f"{plan.last_day:%m-%d}" != "12-31":
+        yield (
+            f"experience.cutoff ends the exposure on {plan.last_day}, but claims are known only by year, and all of "
+            f"{plan.last_day.year} count. If any are later, the premium is too high: give claims.date."
+        )
+    if tallies["over_a_year"] and any(rule.age for rule in plan.rules.values()):
+        yield (
+            f"{tallies['over_a_year']:,} rows run for over a year and their claims have no dates, so they keep the "
+            "age of their start throughout. A [claims] table with dates lets drivers age within a row."
+        )
+
+
+def _refuse_claims_cut_alone(plan: Plan, tallies: Counter[str]) -> None:
+    if late := tallies["claims_after_cutoff"]:
+        raise TarifaError(
+            f"experience.cutoff leaves out {late:,} claims of {plan.last_day.year} dated after {plan.last_day}, but "
+            "that year's exposure has no dates, and would count whole. Remove the cutoff, or give start and end."
+        )
 
 
 def _has_one_year(shares: list[ShareSums]) -> bool:
     return len({year for share in shares for year in share.cells["year"].unique()}) == 1
 
 
-def _settled_plan(plan: Plan, spec: Spec, engine: Engine) -> tuple[Plan, list[ShareSums]]:
+def _from_the_middle_of_cover(spec: Spec, window: Window, tallies: Counter[str]) -> Window:
+    """Claims that have no date of their own happened, on average, in the middle of their rows' cover."""
+    years = [year.year for year in window.years if tallies[f"days_{year.year}"]]
+    middles = {year: tallies[f"twice_middle_{year}"] / tallies[f"days_{year}"] / 2 for year in years}
+    return window_for(spec, window.tariff_year, middles)
+
+
+def _settled(setting: Setting, plan: Plan) -> tuple[Plan, Window, list[ShareSums]]:
     """Some things depend on the whole book, which no share knows beforehand. Each takes another pass."""
-    shares = engine.sums(plan)
-    if any(share.overrunning for share in shares):
+    spec = setting.spec
+    shares = setting.engine.sums(plan)
+    if tallies_of(shares)["overrunning"]:
         plan = replace(plan, drop_last_year=True)
-        shares = engine.sums(plan)
-    if spec.validation.holdout and not plan.split and _has_one_year(shares):
-        plan = replace(plan, split=spec.validation)
-        shares = engine.sums(plan)
-    return plan, shares
+        shares = setting.engine.sums(plan)
+    window = _from_the_middle_of_cover(spec, setting.window, tallies_of(shares))
+    settled = replace(plan, years=earning_years(window))
+    if spec.validation.holdout and _has_one_year(shares):
+        settled = replace(settled, split=spec.validation)
+    return settled, window, shares if settled == plan else setting.engine.sums(settled)
 
 
 def _headline(accounts: Accounts) -> Headline:
@@ -109,9 +146,11 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> E
     spec = setting.spec
     staged = {"policies": policies.staged} | ({"claims": claims.staged} if claims else {})
     inputs = Inputs(staged, setting.snapshot_root)
-    plan, shares = _settled_plan(Plan.of(spec, setting.window, inputs), spec, setting.engine)
+    plan, window, shares = _settled(setting, Plan.of(spec, setting.window, inputs))
     if not spec.needs_policy_totals:
         setting.engine.release()
+    tallies = tallies_of(shares)
+    _refuse_claims_cut_alone(plan, tallies)
     accounts = Accounts.of(inputs, shares)
     tables = {
         "sources": sources_table(staged),
@@ -121,6 +160,6 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> E
     findings = [
         rows_and_money_reconcile(accounts),
         set_aside_within_limit(accounts, spec.max_set_aside),
-        rows_as_expected(accounts, plan),
+        rows_as_expected(accounts, plan, tallies),
     ]
-    return Exposure(plan, shares, tables=tables, findings=findings, headline=_headline(accounts))
+    return Exposure(plan, window, shares, tables=tables, findings=findings, headline=_headline(accounts))

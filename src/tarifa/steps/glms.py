@@ -15,6 +15,7 @@ from ..glm.likelihood import LARGEST_SHAPE
 from ..models.description import estimates
 from ..models.fitting import fit_model
 from ..models.model import Model, Task
+from ..models.terms import PricedTerm
 from ..spec.values import YEAR
 from .setting import Setting
 from .step import Result, step
@@ -22,6 +23,10 @@ from .tariff_cells import TariffCells
 
 SIGNIFICANT = 0.01
 _LEAST_DRIFT = 0.005
+# A large book has a large z at a mild dispersion, so the dispersion counts too.
+_LARGE_Z = 50
+_EXTREME_Z = 1000
+_LARGE_DISPERSION = 3
 _HEADLINE = ("parameters", "deviance", "dispersion", "aic", "shape", "power")
 
 
@@ -45,6 +50,17 @@ def fit_converged(*models: Model) -> Faults:
             yield f"In the {model.name} model: {model.fit.failure()}"
 
 
+def _base_move(model: Model, priced: PricedTerm) -> float:
+    """By what share the base's mean is lower for the claim-free levels that have joined it, the other factors held."""
+    factor = model.cells.factors[priced.term.name]
+    expected = dict(zip(factor.levels, factor.sum(model.cells.sample.weight * model.fit.solution.mu), strict=True))
+    has_no_neighbour = {
+        level: host for level, host in priced.merged.items() if factor.levels.index(level) not in factor.spans
+    }
+    added = sum(expected[level] for level in has_no_neighbour)
+    return -added / (added + sum(expected[host] for host in set(has_no_neighbour.values()))) if added else 0.0
+
+
 @warns
 def every_level_has_claims(model: Model) -> Faults:
     """No level had to be merged for want of claims."""
@@ -52,10 +68,12 @@ def every_level_has_claims(model: Model) -> Faults:
     yield pl.DataFrame(rows, dict.fromkeys(("factor", "level", "merged_into"), pl.String), orient="row")
     for priced in model.terms:
         if priced.merged:
+            move = _base_move(model, priced)
+            moved = f" That moves the base by {move:+.2%}." if move else ""
             yield (
                 f"In the {model.name} model, {priced.term.name!r} has no claims at {listing(priced.merged)}, which "
-                f"takes the relativity of {listing(dict.fromkeys(priced.merged.values()))}. To choose otherwise, use "
-                "groups or min_exposure."
+                f"takes the relativity of {listing(dict.fromkeys(priced.merged.values()))}.{moved} To choose "
+                "otherwise, use groups or min_exposure."
             )
 
 
@@ -68,7 +86,16 @@ def no_overdispersion(model: Model) -> Faults:
     if family.name != "poisson":
         return
     z, p_value = overdispersion_test(model.fit)
-    if p_value < SIGNIFICANT:
+    if p_value >= SIGNIFICANT:
+        return
+    dispersion = model.fit.dispersions["pearson"] or 1.0
+    if z > _EXTREME_Z or (z > _LARGE_Z and dispersion > _LARGE_DISPERSION):
+        yield (
+            f"Claim counts are far too uneven for chance (z = {z:,.0f}, dispersion {dispersion:,.1f}), and another "
+            "family would only hide that. Look for rows that stand for many policies and lack their exposure, for "
+            "payments counted as claims (claims.id), and for a strong factor that is left out."
+        )
+    else:
         yield (
             f"Claim counts are overdispersed (z = {z:.1f}): the relativities stand, but their intervals and "
             'tests are too sure. Set frequency.family to "quasi_poisson" or "negative_binomial".'
@@ -106,7 +133,9 @@ def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
     if not model.fit.solution.converged:
         return Models({name: model}, findings=findings)
     if name == "frequency":
-        findings += [no_overdispersion(model), no_frequency_drift(model)]
+        findings.append(no_frequency_drift(model))
+    if name == "frequency" and not model.task.options.credibility:  # which may yet remove it
+        findings.append(no_overdispersion(model))
     tables = estimates(model)
     statistics = {key: value for key, value in tables["fit"]["statistic", "value"].rows() if key in _HEADLINE}
     return Models({name: model}, tables=tables, findings=findings, headline={"base": model.rated_base, **statistics})

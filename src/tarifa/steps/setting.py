@@ -15,7 +15,10 @@ from ..tariff.rating import Rating
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """`read` gives a table's snapshot, which lies under `snapshot_root`. `previous` is last year's tariff."""
+    """`read` gives a table's snapshot, which lies under `snapshot_root`.
+
+    `previous` is last year's tariff. Where only one of the two is in money, it is None, and `incomparable` names it.
+    """
 
     spec: Spec
     window: Window
@@ -24,6 +27,7 @@ class Setting:
     snapshot_root: Path
     scale: Scale | None = None
     previous: Rating | None = None
+    incomparable: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..arrays import Floats
-from ..comparison.dislocation import gross_premiums
-from ..comparison.on_book import compare_on_book
+from ..comparison.dislocation import comparison_tables
+from ..comparison.joint import joint_book
+from ..comparison.premiums import gross_premiums
 from ..rows.book import Book
+from ..spec.values import BONUS_MALUS
 from ..tables import Tables, value_of
 from ..tariff.rating import BASES, Rating
 from . import tariff_checks as checks
 from .assemble import assemble
 from .bonus_malus import BonusMalus
+from .change_checks import change_within_threshold
 from .credibility import Credibility
 from .glms import Models, latest_models
 from .scale_effects import hunger_table, no_double_charge, premium_over_cost
@@ -41,7 +44,7 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
     summary = tables.get("change_summary")
     return {
         "mean_risk_premium": float(weight @ risk_premium),
-        "mean_gross_premium": float(weight @ gross_premiums(rating, book, risk_premium)),
+        "mean_gross_premium": float(weight @ gross_premiums(rating, risk_premium, book.sources.get(BONUS_MALUS))),
         "change": None if summary is None else value_of(summary, against="previous", statistic="change"),
         **rating.premium,
     }
@@ -56,7 +59,8 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
         checks.fixed_relativities_kept,
         checks.sex_not_rated,
         no_double_charge,
-        checks.change_within_threshold,
+        checks.monotone_is_needed,
+        change_within_threshold,
     ],
 )
 def tariff(
@@ -71,22 +75,25 @@ def tariff(
     spec = setting.spec
     book = tariff_cells.book
     before_the_scale = (frequency_model, severity_model, pure_premium_model, credibility)
-    assembled = assemble(setting, book, latest_models(*before_the_scale, bonus_malus), bonus_malus)
+    models = latest_models(*before_the_scale, bonus_malus)
+    last_year = joint_book(setting.previous, tariff_cells.rows) if setting.previous else None
+    assembled = assemble(setting, book, models, bonus_malus, last_year)
     rating = assembled.rating
     tables = rating.tables()
     findings = [
         checks.relativities_positive(rating),
-        checks.tariff_in_balance(rating.product(book.sources, book.size), book, assembled.model_balance),
+        checks.tariff_in_balance(rating, book, assembled.model_balance),
     ]
     if any(finding.faults for finding in findings):
         return Tariff(rating, tables=tables, findings=findings)
     tables["cells"] = _priced_cells(tariff_cells, rating)
-    tables |= compare_on_book(setting.previous, rating, tariff_cells.rows)
+    tables |= comparison_tables(rating, book, last_year)
     findings += [
         checks.missing_earns_no_discount(rating),
         checks.fixed_relativities_kept(spec, rating),
         checks.sex_not_rated(rating, book),
-        checks.change_within_threshold(tables, spec, rating, setting.previous),
+        checks.monotone_is_needed(spec, models),
+        change_within_threshold(setting, tables, rating, last_year),
     ]
     if bonus_malus:
         tables |= premium_over_cost(bonus_malus.expected, assembled.risk_premium, latest_models(*before_the_scale))

@@ -9,9 +9,12 @@ from ..coded import grouped
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
 from ..rows.merge import build_book
+from ..rows.sums import tallies_of
 from .book_checks import claims_reach_cutoff, every_year_has_claims, recent_year_developed, spec_fits_book
 from .book_tables import cells_table, experience_table, one_way_table
 from .exposure import Exposure
+from .idle_keys import keys_take_effect
+from .plausibility import cost_is_whole, exposure_in_years, no_factor_leaks
 from .setting import Setting
 from .step import Result, step
 
@@ -28,10 +31,22 @@ class TariffCells(Result):
         return self.rows.book
 
 
-@step("Building tariff cells", [every_year_has_claims, spec_fits_book, recent_year_developed, claims_reach_cutoff])
+@step(
+    "Building tariff cells",
+    [
+        every_year_has_claims,
+        exposure_in_years,
+        no_factor_leaks,
+        spec_fits_book,
+        keys_take_effect,
+        cost_is_whole,
+        recent_year_developed,
+        claims_reach_cutoff,
+    ],
+)
 def tariff_cells(setting: Setting, exposure: Exposure) -> TariffCells:
     spec = setting.spec
-    window = setting.window
+    window = exposure.window
     book = build_book(spec, window, exposure.plan, exposure.shares)
     cells = grouped(map(book.coded, spec.modelled_names), book.size)
     experience = experience_table(spec, book)
@@ -40,7 +55,11 @@ def tariff_cells(setting: Setting, exposure: Exposure) -> TariffCells:
         tables["adjustments"] = pl.DataFrame(window.years)
     findings = [
         every_year_has_claims(experience),
+        exposure_in_years(spec, book, tallies_of(exposure.shares)),
+        no_factor_leaks(spec, book),
         spec_fits_book(spec, book),
+        keys_take_effect(spec, window, exposure.plan, book),
+        cost_is_whole(spec, book),
         recent_year_developed(spec, window, book),
         claims_reach_cutoff(window, book),
     ]

@@ -1,6 +1,6 @@
 """The checks of the step `tariff`."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,17 +8,20 @@ import polars as pl
 from ..arrays import Floats
 from ..errors import listing
 from ..findings import Faults, stops_the_run, warns
+from ..glm.estimate import refit
 from ..glm.terms import PER_UNIT
+from ..models.model import Model
 from ..rows.book import Book
 from ..spec.sex import looks_like_sex
 from ..spec.spec import Spec
-from ..spec.values import MISSING, real_levels
-from ..tables import Tables, named_values, value_of
+from ..spec.values import MISSING
+from ..tables import named_values
 from ..tariff.rating import Rating
 
 RELATIVITY_RANGE = (1e-6, 1e6)
 BALANCE_RANGE = (0.5, 2.0)
 _DISCOUNT_BELOW = 0.99
+_BENT_BEYOND = 0.01
 
 
 @stops_the_run
@@ -45,13 +48,13 @@ def relativities_positive(rating: Rating) -> Faults:
 
 
 @stops_the_run
-def tariff_in_balance(quoted: Floats, book: Book, model_balance: float) -> Faults:
+def tariff_in_balance(rating: Rating, book: Book, model_balance: float) -> Faults:
     """The tariff's risk premiums add up to the cost of the book.
 
-    `quoted` has the book's cells priced afresh from the finished tariff, the way a quote would be.
+    The book is priced afresh from the finished tariff, the way a quote would be.
     """
-    premium = float(book.modelled_exposure @ quoted)
-    cost = float(book.claims.cost.sum())
+    premium = float(book.modelled_exposure @ rating.product(book.sources, book.size))
+    cost = float(book.claims.cost.sum()) + (book.recoveries if "recovery_load" in rating.premium else 0.0)
     yield named_values("step", {"premium": premium, "cost": cost, "balance": model_balance})
     if not abs(premium - cost) <= 1e-9 * cost:
         yield f"The tariff is out of balance: its risk premiums add up to {premium:,.2f}, and the cost to {cost:,.2f}."
@@ -97,36 +100,29 @@ def sex_not_rated(rating: Rating, book: Book) -> Faults:
             yield f"The rated factor {name!r} looks like sex, which may not be rated on in the EU. Move it to control."
 
 
-def _large_moves(tables: Tables, limit: float, previous: Rating) -> Faults:
-    change = value_of(tables["change_summary"], against="previous", statistic="change") or 0.0
-    moved = tables["change_segments"].filter(pl.col("change").abs() > limit, against="previous")
-    segments = [f"{factor} {level}: {move:+.0%}" for factor, level, move in moved["factor", "level", "change"].rows()]
-    beyond = f"against the approved tariff of {previous.year}, beyond change.warn_above = {limit:g}"
-    yield moved
-    if abs(change) > limit:
-        yield f"The book's premium moves by {change:+.1%} {beyond}."
-    elif segments:
-        yield f"The premium of some segments moves {beyond}: {listing(segments, 4)}. See the table change_segments."
-
-
-def _cap_faults(tables: Tables, spec: Spec, rating: Rating) -> Iterator[str]:
-    new = tables["change_relativities"].filter(pl.col("old").is_null())
-    if names := [f"{factor} {level}" for factor, level in new["factor", "level"].rows()]:
-        yield f"Levels that last year's tariff lacks are not capped: {listing(names, 4)}."
-    for factor in rating.factors:
-        direction = spec.factor(factor.name).monotone
-        steps = np.diff(np.array(factor.multipliers["relativity"])[real_levels(factor.levels)])
-        if direction and (steps * (1 if direction == "increasing" else -1) < -1e-12).any():
-            yield f"The cap holds {factor.name!r} near last year's relativities, so it is not {direction}."
+def _without_constraint(model: Model, name: str) -> Floats:
+    """The factor's relativities if it were not monotone in this model."""
+    problem = model.fit.problem
+    terms = [replace(term, monotone=0) if term.name == name else term for term in problem.terms]
+    free = refit(model.fit, replace(problem, terms=terms))
+    return np.exp(free.effects(next(term for term in terms if term.name == name)))
 
 
 @warns
-def change_within_threshold(tables: Tables, spec: Spec, rating: Rating, previous: Rating | None) -> Faults:
-    """The change from last year's approved tariff is within change.warn_above."""
-    is_capped = spec.change.max_relativity_change is not None
-    if previous:
-        yield from _large_moves(tables, spec.change.warn_above, previous)
-    if previous and is_capped:
-        yield from _cap_faults(tables, spec, rating)
-    if is_capped and not previous:
-        yield "change.max_relativity_change has no effect, since no comparable tariff of the year before is approved."
+def monotone_is_needed(spec: Spec, models: list[Model]) -> Faults:
+    """No monotone factor is bent in one model where the premium would obey without that."""
+    in_both = [name for name in models[0].relativities if len(models) == 2 and name in models[1].relativities]
+    for name in in_both:
+        direction = spec.factor(name).monotone
+        if not isinstance(direction, str):
+            continue
+        ordered = list(models[0].cells.factors[name].spans)
+        for bent, other in (models, models[::-1]):
+            free = _without_constraint(bent, name)
+            steps = np.diff((free * other.relativities[name])[ordered]) * (1 if direction == "increasing" else -1)
+            move = np.abs(np.log(bent.relativities[name] / free)).max()
+            if move > _BENT_BEYOND and (steps > -1e-9).all():
+                yield (
+                    f"factors.{name}.monotone moves {bent.name} relativities by up to {np.expm1(move):.0%}, though the "
+                    f'premium is {direction} without that. Set monotone = {{ {other.name} = "{direction}" }}.'
+                )

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -21,20 +21,30 @@ BASES = {"frequency": "base_frequency", "severity": "base_severity", "relativity
 HALF_CENT = 0.5000001  # a half cent goes up, even where binary arithmetic leaves it a hair below
 
 
-def _pool(factor: Coded, pooled: list[str]) -> Coded:
-    if not (thin := set(pooled)):
-        return factor
-    labels = [OTHER if level in thin else level for level in factor.levels]
-    return factor.relabelled(labels)
+# Keys that formats after the first have added. Where one is empty it is not stored, so that digests stay as they were.
+_LATER_KEYS = ("joined",)
+
+
+def _without_empty_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in pairs if value or key not in _LATER_KEYS}
 
 
 @dataclass(frozen=True)
 class RatedPart:
-    """One column's way to a level: its rule, then the levels `pooled` into (other)."""
+    """One column's way to a level: its rule, then the levels `pooled` into (other).
+
+    In an interaction, the thin levels of an ordered part have `joined` a neighbour.
+    """
 
     name: str
     rule: LevelRule
     pooled: list[str]
+    joined: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def thin_levels(self) -> dict[str, str]:
+        """What each becomes."""
+        return dict.fromkeys(self.pooled, OTHER) | self.joined
 
 
 @dataclass(frozen=True)
@@ -64,10 +74,24 @@ class RatedFactor:
     def relativities(self) -> dict[str, float]:
         return dict(zip(self.levels, self.multipliers["relativity"], strict=True))
 
+    @property
+    def thin_levels(self) -> dict[str, str]:
+        """What each of an interaction's own becomes."""
+        return dict.fromkeys(self.pooled, OTHER)
+
+    @property
+    def columns(self) -> set[str]:
+        return {column_key(part.rule.column) for part in self.parts}
+
     def resolve(self, sources: Mapping[str, Coded]) -> Coded:
         """The factor's levels, from those of its parts as read."""
-        parts = [_pool(sources[part.name], part.pooled) for part in self.parts]
-        return _pool(crossed(parts), self.pooled) if len(parts) > 1 else parts[0]
+        parts = [sources[part.name].renamed(part.thin_levels) for part in self.parts]
+        return crossed(parts).renamed(self.thin_levels) if len(parts) > 1 else parts[0]
+
+    def multiplier(self, sources: Mapping[str, Coded], kind: str = "relativity") -> Floats:
+        """Each risk's; NaN for one that cannot be priced."""
+        levels = self.resolve(sources)
+        return self.by_level(levels, kind)[levels.codes]
 
     @np.errstate(over="ignore")
     def by_level(self, resolved: Coded, kind: str = "relativity") -> Floats:
@@ -112,7 +136,7 @@ class Rating:
     scale: RatedScale | None
 
     def to_json(self) -> str:
-        return to_json(asdict(self))
+        return to_json(asdict(self, dict_factory=_without_empty_keys))
 
     @classmethod
     def from_json(cls, content: str | bytes) -> Self:
@@ -133,7 +157,7 @@ class Rating:
     @property
     def digest(self) -> str:
         """The hash of what sets a price. The effective date does so only as the day on which ages are taken."""
-        data = asdict(self)
+        data = asdict(self, dict_factory=_without_empty_keys)
         for factor in data["factors"]:
             del factor["mean"], factor["base"], factor["span"]
         aged = any(part.rule.age for part in self.parts.values())
@@ -145,8 +169,7 @@ class Rating:
         product = np.full(size, self.premium.get(BASES[kind], np.nan))
         for factor in self.factors:
             if kind in factor.multipliers:
-                levels = factor.resolve(sources)
-                product *= factor.by_level(levels, kind)[levels.codes]
+                product *= factor.multiplier(sources, kind)
         return product
 
     @property
@@ -160,7 +183,7 @@ class Rating:
         before_expenses = risk_premium * self.loaded * level_relativity
         premium = (before_expenses + loadings["fixed_expense"]) / (1 - loadings["expense_ratio"])
         premium = np.maximum(premium, loadings["minimum_premium"])
-        return np.asarray(np.floor(premium * 100 + HALF_CENT) / 100 if rounded else premium)
+        return np.asarray(np.floor(premium * 100 + HALF_CENT) / 100 if rounded and self.in_money else premium)
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables `tariff` and `premium`."""

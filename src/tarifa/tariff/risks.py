@@ -18,6 +18,7 @@ from ..spec.factors import LevelRule
 from ..spec.sources import FileOptions
 from ..spec.values import column_key
 from .rating import RatedFactor, RatedScale, Rating
+from .spellings import EMPTY_TO_PANDAS, LostInTyping, known_values, lost_in_typing
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,32 @@ def _values(connection: Connection, table: TextTable, rule: LevelRule, date: dt.
     if impossible.any():
         raise table.refusal(impossible.arg_true()[0], rule.column, f"gives no possible age on {date}. Correct it.")
     return ages
+
+
+def _is_a_lost_number(text: str, lost: LostInTyping) -> bool:
+    try:
+        return float(text) in lost.numbers
+    except ValueError:
+        return False
+
+
+def _lost_in_typing(table: TextTable, column: str, known: set[str]) -> Iterator[str]:
+    """An error where a column that was not read as text no longer says which level is meant, or a warning."""
+    lost = lost_in_typing(known)
+    values = table.values(column, "text")
+    is_numeric = column_key(column) in table.reading.typed_columns
+    for text in values.drop_nulls().unique(maintain_order=True) if lost.numbers or lost.has_truth_words else ():
+        is_truth_value = lost.has_truth_words and text in ("true", "false") and text not in known
+        if is_truth_value or (is_numeric and _is_a_lost_number(text, lost)):
+            example = "" if is_truth_value else f", such as {lost.numbers[float(text)]!r}"
+            reason = f"has lost how the tariff writes its levels{example}. Read the column as text, as with dtype=str."
+            raise table.refusal((values == text).arg_true()[0], column, reason)
+    lookalikes = [text for text in EMPTY_TO_PANDAS if text in known]
+    if lookalikes and table.reading.format == "" and values.has_nulls():
+        yield (
+            f"{values.null_count():,} risks have no {column!r}, and pandas reads the level {lookalikes[0]!r} as none. "
+            "If that is meant, read the file with keep_default_na=False."
+        )
 
 
 def _coded(connection: Connection, values: pl.Series, rule: LevelRule) -> Coded:
@@ -103,6 +130,9 @@ def _scale_levels(table: TextTable, scale: RatedScale) -> pl.Series:
 
 def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
     warnings = list(table.reading.warnings)
+    known = known_values(rating)
+    for name, part in rating.parts.items():
+        warnings += _lost_in_typing(table, part.rule.column, known[name]) if name in known else ()
     sources = {}
     with connect() as connection:
         for name, part in rating.parts.items():

@@ -1,0 +1,41 @@
+{% from 'export/macros.sql' import renamed %}
+{# From `levels` to the premiums. #}
+{% set names = parts | map(attribute='name') | list %}
+rated AS (
+    SELECT
+        {% for kind, step in bases.items() %}
+        if(is_possible, {{ rating.premium[step] | double if step in rating.premium else 'NULL::DOUBLE' }}, NULL)
+            {% for factor in rating.factors if kind in factor.multipliers %}
+            {% set rate = 'rates_%d.%s' % (rating.factors.index(factor), kind) %}
+            {% if factor.numeric %}
+            * pow({{ factor.multipliers[kind][0] | double }}, value_{{ names.index(factor.name) }})
+            {% else %}
+            * {{ 'coalesce(%s, 1)' % rate if factor.open else rate }}
+            {% endif %}
+            {% endfor %}
+            AS {{ 'risk_premium' if kind == 'relativity' else kind }},
+        {% endfor %}
+        {% if open_factors %}
+        nullif(concat_ws(', '{% for factor in open_factors %}, if(rates_{{ rating.factors.index(factor) }}.level IS NULL, {{ factor.name | literal }}, NULL){% endfor %}), '') AS unseen,
+        {% endif %}
+        {{ 'scale.relativity' if rating.scale else '1' }} AS level_relativity,
+        "#row"
+    FROM levels
+    {% for factor in rating.factors if not factor.numeric %}
+    {% set level %}{% for part in factor.parts %}{{ " || ':' || " if not loop.first }}{{ renamed('level_%d' % names.index(part.name), part.thin_levels) }}{% endfor %}{% endset %}
+    LEFT JOIN rates_{{ rating.factors.index(factor) }} ON rates_{{ rating.factors.index(factor) }}.level = {{ renamed('(%s)' % level, factor.thin_levels) }}
+    {% endfor %}
+    {% if rating.scale %}
+    LEFT JOIN scale ON scale.level = scale_level
+    {% endif %}
+),
+
+priced AS (
+    SELECT
+        *,
+        (risk_premium * {{ rating.loaded | double }} * level_relativity + {{ rating.loadings.fixed_expense | double }})
+            / (1 - {{ rating.loadings.expense_ratio | double }}) AS with_expenses,
+        if(with_expenses IS NULL, NULL, greatest(with_expenses, {{ rating.loadings.minimum_premium | double }})) AS unrounded,
+        {{ 'floor(unrounded * 100 + %s) / 100' % (half_cent | double) if rating.in_money else 'unrounded' }} AS gross_premium
+    FROM rated
+),

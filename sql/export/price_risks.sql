@@ -1,0 +1,19 @@
+-- The tariff {{ version }} as one DuckDB query: one row a row of the table `risks`, with its premiums.
+-- Ages are taken on quote_date. A level that the tariff does not know gives a NULL premium{{ ', or is named in `unseen`' if open_factors }}.
+-- Read a CSV as text, with read_csv('risks.csv', all_varchar = true), or 1.10 would become 1.1 and yes would become true.
+WITH settings AS (SELECT DATE '{{ rating.effective }}' AS quote_date),
+
+numbered AS MATERIALIZED (SELECT row_number() OVER () AS "#row", * FROM risks),
+
+{% include 'export/rates.sql' %}
+{% include 'export/levels.sql' %}
+{% include 'export/premiums.sql' %}
+
+-- An input column of the same name gives way to the price.
+inputs AS (SELECT COLUMNS(lambda name: lower(name) NOT IN ({{ outputs | map('literal') | join(', ') }})) FROM numbered)
+
+SELECT inputs.* EXCLUDE ("#row"){% for name in outputs %}, priced.{{ name }}{% endfor %}
+
+FROM inputs
+INNER JOIN priced USING ("#row")
+ORDER BY "#row"

@@ -1,0 +1,80 @@
+"""The checks of the step `tariff` against last year's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from ..comparison.joint import JointBook
+from ..comparison.premiums import old_premiums
+from ..comparison.relativities import predecessors
+from ..errors import listing
+from ..findings import Faults, warns
+from ..rows.book import Book
+from ..spec.spec import Spec
+from ..tables import Tables, value_of
+from ..tariff.rating import Rating
+from .setting import Setting
+
+
+def _large_moves(tables: Tables, limit: float, previous: Rating) -> Faults:
+    change = value_of(tables["change_summary"], against="previous", statistic="change") or 0.0
+    moved = tables["change_segments"].filter(pl.col("change").abs() > limit, against="previous")
+    segments = [f"{factor} {level}: {move:+.0%}" for factor, level, move in moved["factor", "level", "change"].rows()]
+    beyond = f"against the approved tariff of {previous.year}, beyond change.warn_above = {limit:g}"
+    yield moved
+    if abs(change) > limit:
+        most = f" The segments that move most are {listing(segments, 4)}." if segments else ""
+        yield f"The book's premium moves by {change:+.1%} {beyond}.{most}"
+    elif segments:
+        yield f"The premium of some segments moves {beyond}: {listing(segments, 4)}. See the table change_segments."
+
+
+def _not_compared(joint: JointBook) -> Iterator[str]:
+    exposure = joint.book.exposure
+    for name, stood_in in old_premiums(joint).stood_in.items():
+        why = joint.incomparable.get(name, "it lacks their levels")
+        yield (
+            f"The tariff of {joint.old.year} cannot price {exposure @ stood_in / exposure.sum():.1%} of the exposure "
+            f"by {name!r}, since {why}. Its mean relativity stands in, so premiums may move by more than is shown."
+        )
+
+
+def _not_capped(tables: Tables, rating: Rating, previous: Rating) -> Iterator[str]:
+    new = tables["change_relativities"].filter(pl.col("old").is_null())
+    if names := [f"{factor} {level}" for factor, level in new["factor", "level"].rows()]:
+        yield f"Levels that last year's tariff has no relativity for are not capped: {listing(names, 4)}."
+    kept = {old.name for before in predecessors(rating.factors, previous).values() for old in before}
+    if dropped := [factor.name for factor in previous.factors if factor.name not in kept]:
+        yield f"Last year's {listing(dropped)} is no longer rated, and the change that this makes is not capped."
+    if previous.scale and not rating.scale:
+        yield "Last year's scale is no longer applied, and the change that this makes is not capped."
+
+
+def _monotone_undone(spec: Spec, rating: Rating, book: Book) -> Iterator[str]:
+    for factor in rating.factors:
+        ordered = list(book.factors[factor.name].spans)
+        if not spec.factor(factor.name).monotone or len(ordered) < 2:
+            continue
+        free, held = (np.diff(np.array(factor.multipliers[kind])[ordered]) for kind in ("uncapped", "relativity"))
+        for direction, sign in (("increasing", 1), ("decreasing", -1)):
+            is_asked = direction in [spec.factor(factor.name).monotone_in(model) for model in spec.models]
+            if is_asked and (sign * free > -1e-12).all() and (sign * held < -1e-12).any():
+                yield f"The cap holds {factor.name!r} near last year's relativities, so it is not {direction}."
+
+
+@warns
+def change_within_threshold(setting: Setting, tables: Tables, rating: Rating, last_year: JointBook | None) -> Faults:
+    """Every premium could be compared with last year's approved tariff, and moves within change.warn_above."""
+    spec = setting.spec
+    is_capped = spec.change.max_relativity_change is not None
+    if setting.incomparable:
+        yield f"Only one of this tariff and {setting.incomparable} is in money, so they are not compared."
+    if last_year:
+        yield from _large_moves(tables, spec.change.warn_above, last_year.old)
+        yield from _not_compared(last_year)
+    if last_year and is_capped:
+        yield from _not_capped(tables, rating, last_year.old)
+        yield from _monotone_undone(spec, rating, last_year.book)
+    if is_capped and not last_year:
+        yield "change.max_relativity_change has no effect, since no comparable tariff of the year before is approved."
