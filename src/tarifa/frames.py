@@ -33,21 +33,31 @@ def numbers_of(frame: pl.DataFrame, name: str) -> Floats:
     """A column as finite numbers."""
     column = column_of(frame, name)
     numbers = column.cast(pl.Float64, strict=False).to_numpy()
-    if not (finite := np.isfinite(numbers)).all():
+    finite = np.isfinite(numbers)
+    if not finite.all():
         row = int(finite.argmin())
         raise TarifaError(f"Row {row} of {name!r} is {column[row]!r}, not a number. Correct it or leave the row out.")
     return numbers
 
 
+def _float_text(number: pl.Expr) -> pl.Expr:
+    is_whole = (number == number.floor()) & (number.abs() < 1e18)
+    as_whole = number.cast(pl.Int64, strict=False).cast(pl.String)
+    return pl.when(is_whole).then(as_whole).when(number.is_not_nan()).then(number.cast(pl.String))
+
+
+def _decimal_text(number: pl.Expr) -> pl.Expr:
+    return number.cast(pl.String).str.replace(r"(\.\d*?)0+$", "${1}").str.strip_suffix(".")
+
+
 def text_of(column: pl.Series) -> pl.Series:
     """A typed column as a clean CSV would hold it: 1.0 is `1`, and a timestamp is its date in its own time zone."""
-    value, dtype = pl.first(), column.dtype
+    value = pl.first()
+    dtype = column.dtype
     if dtype.is_float():
-        whole = (value == value.floor()) & (value.abs() < 1e18)
-        text = pl.when(whole).then(value.cast(pl.Int64, strict=False).cast(pl.String))
-        value = text.when(value.is_not_nan()).then(value.cast(pl.String))
+        value = _float_text(value)
     elif dtype.is_decimal():
-        value = value.cast(pl.String).str.replace(r"(\.\d*?)0+$", "${1}").str.strip_suffix(".")
+        value = _decimal_text(value)
     elif isinstance(dtype, pl.Datetime):
         value = value.dt.date()
     elif dtype.is_nested() or dtype in (pl.Object, pl.Duration):
@@ -59,5 +69,6 @@ def natural_order(level: str) -> tuple[bool, int, float, list[str], str]:
     """A sort key: numbers by value, then text with `B2` before `B10`, then the levels in brackets."""
     if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", level):
         return False, 0, float(level), [], level
-    parts = [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", level.casefold())]
-    return level.startswith("("), 1, 0.0, parts, level
+    words_and_numbers = re.split(r"([0-9]+)", level.casefold())
+    padded = [part.zfill(20) if part.isdigit() else part for part in words_and_numbers]
+    return level.startswith("("), 1, 0.0, padded, level

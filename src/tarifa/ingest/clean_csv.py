@@ -4,6 +4,7 @@ Polars does the parsing, because it writes the snapshot in under half the time t
 parser it forgives rows that are too short or too long, which is why the proof does not rest on it.
 """
 
+import codecs
 import os
 from collections import deque
 from collections.abc import Iterator
@@ -17,55 +18,93 @@ from ..limits import LINE_BYTES
 from .records import Part
 
 PIECE_BYTES = 48 << 20
-_QUOTE, _LF, _CR = b'"\n\r'
+_BLOCK_BYTES = 1 << 20  # small enough to stay in the processor's cache
+_QUOTE = ord('"')
+_LINE_FEED = ord("\n")
+_RETURN = ord("\r")
+_UNCLEAN_PIECE = b"\r\r\n"
 
 
-def _blocks(data: bytes, size: int) -> Iterator[np.ndarray]:
-    """Whole lines, few enough at a time to stay in the processor's cache."""
+def _blocks(data: bytes) -> Iterator[np.ndarray]:
+    """The bytes of a few whole lines at a time."""
     start = 0
     while start < len(data):
-        end = data.find(b"\n", start + size) + 1 or len(data)
+        end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
         yield np.frombuffer(data, np.uint8, end - start, start)
         start = end
 
 
+def _has_bare_return(block: np.ndarray) -> bool:
+    after_returns = block[np.flatnonzero(block == _RETURN) + 1]
+    return bool((after_returns != _LINE_FEED).any())
+
+
+def _quoted_bytes(block: np.ndarray, line_ends: np.ndarray, separator: str) -> np.ndarray | None:
+    """Which bytes stand between quotes. None if quotes run over a line's end, or are around part of a value."""
+    is_quote = block == _QUOTE
+    quoted = np.logical_xor.accumulate(is_quote)
+    if quoted[line_ends].any():
+        return None
+    quotes = np.flatnonzero(is_quote)
+    just_outside = np.concatenate([block[quotes[::2] - 1], block[quotes[1::2] + 1]])
+    if not np.isin(just_outside, (ord(separator), _QUOTE, _LINE_FEED, _RETURN)).all():
+        return None
+    return quoted
+
+
+def _all_lines_are_full(is_separator: np.ndarray, line_ends: np.ndarray, width: int) -> bool:
+    # Counts are kept in one byte for speed, and the total rules out their wrapping round.
+    line_starts = np.append(0, line_ends[:-1] + 1)
+    separators_a_line = np.add.reduceat(is_separator.view(np.uint8), line_starts, dtype=np.uint8)
+    if (separators_a_line != (width - 1) % 256).any():
+        return False
+    return bool(np.count_nonzero(is_separator) == len(line_ends) * (width - 1))
+
+
 def clean_rows(data: bytes, separator: str, width: int) -> int | None:
     """The number of lines, if each has `width` values, with quotes only around whole values. `data` ends a line."""
-    rows, has_quotes, has_returns = 0, b'"' in data, b"\r" in data
-    for block in _blocks(data, 1 << 20):
-        ends, cuts = np.flatnonzero(block == _LF), block == ord(separator)
-        if has_returns and (block[np.flatnonzero(block == _CR) + 1] != _LF).any():
+    has_quotes = b'"' in data
+    has_returns = b"\r" in data
+    rows = 0
+    for block in _blocks(data):
+        if has_returns and _has_bare_return(block):
             return None
+        line_ends = np.flatnonzero(block == _LINE_FEED)
+        is_separator = block == ord(separator)
         if has_quotes:
-            is_quote = block == _QUOTE
-            quoted, places = np.logical_xor.accumulate(is_quote), np.flatnonzero(is_quote)
-            if quoted[ends].any():
+            quoted = _quoted_bytes(block, line_ends, separator)
+            if quoted is None:
                 return None
-            outside = np.concatenate([block[places[::2] - 1], block[places[1::2] + 1]])
-            if not np.isin(outside, (ord(separator), _QUOTE, _LF, _CR)).all():
-                return None
-            cuts &= ~quoted
-        # Counts are kept in one byte for speed, and the total rules out their wrapping round.
-        each = np.add.reduceat(cuts.view(np.uint8), np.append(0, ends[:-1] + 1), dtype=np.uint8)
-        if (each != (width - 1) % 256).any() or np.count_nonzero(cuts) != len(ends) * (width - 1):
+            is_separator &= ~quoted
+        if not _all_lines_are_full(is_separator, line_ends, width):
             return None
-        rows += len(ends)
+        rows += len(line_ends)
     return rows
 
 
-def _write_piece(data: bytes, separator: str, width: int, columns: dict[str, int], target: Path) -> int | None:
-    if (rows := clean_rows(data, separator, width)) is None or data.startswith(b"\xef\xbb\xbf"):
-        return None
+def _parse(data: bytes, separator: str, width: int, columns: dict[str, int]) -> pl.DataFrame:
     schema = dict.fromkeys(map(str, range(width)), pl.String)
-    wanted = (pl.col(str(place)).alias(name) for name, place in columns.items())
+    wanted = [pl.col(str(place)).alias(name) for name, place in columns.items()]
+    return pl.scan_csv(data, has_header=False, separator=separator, schema=schema).select(wanted).collect()
+
+
+def _has_blank_row(frame: pl.DataFrame) -> bool:
+    blank = frame
+    for name in frame.columns:
+        blank = blank.filter(blank[name].str.strip_chars().fill_null("") == "")
+    return len(blank) > 0
+
+
+def _write_piece(data: bytes, separator: str, width: int, columns: dict[str, int], target: Path) -> int | None:
+    """The number of rows written, or None where the piece is not clean."""
+    rows = clean_rows(data, separator, width)
+    if rows is None or data.startswith(codecs.BOM_UTF8):
+        return None
     try:
-        frame = pl.scan_csv(data, has_header=False, separator=separator, schema=schema).select(wanted).collect()
+        frame = _parse(data, separator, width, columns)
     except pl.exceptions.PolarsError:
         return None
-    blank = frame
-    for name in columns:
-        blank = blank.filter(blank[name].str.strip_chars().fill_null("") == "")
-    if len(frame) != rows or len(blank):
+    if len(frame) != rows or _has_blank_row(frame):
         return None
     with target.open("wb") as file:
         frame.write_parquet(file, compression_level=1, statistics=False, row_group_size=245_760)
@@ -73,44 +112,55 @@ def _write_piece(data: bytes, separator: str, width: int, columns: dict[str, int
 
 
 def _pieces(path: Path, skip: int) -> Iterator[bytes]:
+    """The whole lines after the first `skip`, a piece at a time."""
+    size = path.stat().st_size
     with path.open("rb") as file:
         for _ in range(skip):
             if b"\r" in file.readline(LINE_BYTES).rstrip(b"\r\n"):
-                yield b"\r\r\n"  # lines end in a bare return, which is not clean
-        start, size = file.tell(), path.stat().st_size
+                yield _UNCLEAN_PIECE  # lines end in a bare return
+        start = file.tell()
         while start < size:
-            end = min(file.seek(start + PIECE_BYTES) + len(file.readline()), size)
+            file.seek(start + PIECE_BYTES)
+            file.readline()
+            end = min(file.tell(), size)
             file.seek(start)
-            data, start = file.read(end - start), end
+            data = file.read(end - start)
             if end == size:
                 data = data.rstrip(b"\r\n") + b"\n"
             if data != b"\n":
                 yield data
+            start = end
+
+
+def _write_pieces(
+    pieces: Iterator[bytes], separator: str, width: int, columns: dict[str, int], stem: Path
+) -> dict[Path, int | None]:
+    """The rows of each file written. It stops soon after a piece that is not clean."""
+    workers = min(os.cpu_count() or 1, 4)
+    started: dict[Path, Future[int | None]] = {}
+    running: deque[Future[int | None]] = deque()
+    with ThreadPoolExecutor(workers) as pool:
+        for number, data in enumerate(pieces):
+            target = stem.with_name(f"{stem.name}-{number}.parquet")
+            started[target] = pool.submit(_write_piece, data, separator, width, columns, target)
+            running.append(started[target])
+            if len(running) > workers and running.popleft().result() is None:
+                break
+    return {target: writing.result() for target, writing in started.items()}
 
 
 def stage_clean(
     path: Path, separator: str, skip: int, width: int, columns: dict[str, int], stem: Path
 ) -> tuple[list[Part], int]:
     """The parts written and their rows; no parts where the file is not clean. `columns` gives each key's place."""
-    workers = min(os.cpu_count() or 1, 4)
-    targets: list[Path] = []
-    counts: list[int | None] = []
-    with ThreadPoolExecutor(workers) as pool:
-        running: deque[Future[int | None]] = deque()
-        for data in _pieces(path, skip):
-            targets.append(stem.with_name(f"{stem.name}-{len(targets)}.parquet"))
-            running.append(pool.submit(_write_piece, data, separator, width, columns, targets[-1]))
-            if len(running) > workers:
-                counts.append(running.popleft().result())
-                if counts[-1] is None:
-                    break
-        counts += [future.result() for future in running]
-    parts, line = [], skip + 1
-    for target, rows in zip(targets, counts, strict=True):
-        if rows is None:
-            for each in targets:
-                each.unlink(missing_ok=True)
-            return [], 0
-        parts.append(Part(target.name, first_line=line))
-        line += rows
-    return parts, line - skip - 1
+    written = _write_pieces(_pieces(path, skip), separator, width, columns, stem)
+    if None in written.values():
+        for target in written:
+            target.unlink(missing_ok=True)
+        return [], 0
+    parts = []
+    rows_so_far = 0
+    for target, rows in written.items():
+        parts.append(Part(target.name, first_line=skip + 1 + rows_so_far))
+        rows_so_far += rows or 0
+    return parts, rows_so_far

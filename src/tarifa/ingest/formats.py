@@ -1,131 +1,135 @@
 """Deciding how each column of numbers or dates is written, from all its values."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-import polars as pl
-
 from ..errors import TarifaError, listing
-from .dates import DATE_ORDERS, SHORT_YEAR, without_time
-from .numbers import DECIMAL_MARKS, currency
-from .records import Kind, Request, Staged, Wanted
-from .values import PARSERS, clean
+from .dates import DATE_ORDERS
+from .evidence import CANDIDATES, TWO_DIGIT_YEAR, Evidence, count_rows
+from .records import Request, Staged, Wanted
+
+__all__ = ["Evidence", "decide_formats"]
 
 STRAY_SHARE = 0.05  # more values than this that only a rival format can read make a column mixed
-_CANDIDATES = {"number": DECIMAL_MARKS, "date": DATE_ORDERS}
+_YEAR_FIRST = DATE_ORDERS.index("year_first")
+_EXCEL_SERIAL = DATE_ORDERS.index("excel_serial")
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """Rows that the candidate formats treat alike, with the first of them. The evidence of shares adds up.
-
-    `reads` is 0 for a format that cannot read them, and equal for formats that agree on their values.
-    """
-
-    reads: tuple[int, ...]
-    mark: str | None
-    has_comma: bool
-    rows: int
-    row_id: int
-    text: str
-
-
-def gather(values: pl.DataFrame, kind: Kind, missing: list[str]) -> list[Evidence]:
-    """The evidence in a column's distinct `text` values, each with its `rows` and first `row_id`."""
-    values = values.with_columns(clean(values["text"], kind, missing)).drop_nulls("text")
-    read = [PARSERS[kind](values["text"], written) for written in _CANDIDATES[kind]]
-    text = pl.col("text")
-    classes = [
-        pl.coalesce(pl.when(pl.lit(own) == pl.lit(other)).then(i) for i, other in enumerate(read, 1)) for own in read
-    ]
-    mark = (
-        currency(text) if kind == "number" else pl.when(without_time(text).str.contains(SHORT_YEAR)).then(pl.lit("yy"))
-    )
-    keys = {f"reads_{i}": each.fill_null(0) for i, each in enumerate(classes)}
-    keyed = values.with_columns(**keys, mark=mark, has_comma=text.str.contains(",", literal=True))
-    groups = keyed.group_by(*keys, "mark", "has_comma").agg(
-        pl.col("rows").sum(), pl.col("row_id").min(), text.get(pl.col("row_id").arg_min())
-    )
-    return [Evidence(row[: len(keys)], *row[len(keys) :]) for row in groups.sort("row_id").iter_rows()]
-
-
-def _rows(evidence: Iterable[Evidence]) -> int:
-    return sum(each.rows for each in evidence)
-
-
-def _disputed(evidence: list[Evidence], a: int, b: int) -> list[Evidence]:
-    return [each for each in evidence if each.reads[a] and each.reads[b] and each.reads[a] != each.reads[b]]
-
-
 class _Column:
-    def __init__(self, wanted: Wanted, evidence: list[Evidence], staged: Staged, request: Request) -> None:
-        self.wanted, self.evidence, self.staged, self.request = wanted, evidence, staged, request
-        self.candidates = _CANDIDATES[wanted.kind]
+    """A column and its evidence. A format is known by its place among the candidates."""
+
+    wanted: Wanted
+    evidence: list[Evidence]
+    staged: Staged
+    request: Request
+
+    @property
+    def rows(self) -> int:
+        return count_rows(self.evidence)
+
+    def marked(self, mark: str) -> list[Evidence]:
+        return [group for group in self.evidence if group.mark == mark]
+
+    def read_only_by(self, candidate: int, rival: int) -> list[Evidence]:
+        return [group for group in self.evidence if group.reads[candidate] and not group.reads[rival]]
+
+    def disputed(self, candidate: int, rival: int) -> list[Evidence]:
+        """What both formats read, but as different values."""
+        read_by_both = [group for group in self.evidence if group.reads[candidate] and group.reads[rival]]
+        return [group for group in read_by_both if group.reads[candidate] != group.reads[rival]]
 
     def refusal(self, example: Evidence, reason: str) -> TarifaError:
-        return TarifaError(
-            f"{self.staged.place(example.row_id)}, column {self.wanted.name!r}: {example.text!r} {reason}"
-        )
+        place = self.staged.place(example.row_id)
+        return TarifaError(f"{place}, column {self.wanted.name!r}: {example.text!r} {reason}")
 
-    def settle(self, example: Evidence) -> str:
-        if self.wanted.kind == "number":
-            return f'Set {self.request.setting("decimal", ",")} for a decimal comma, or "." for a point.'
-        gap = next((char for char in example.text if not char.isalnum()), "")
-        year, month = "%y" if example.mark else "%Y", "%b" if any(map(str.isalpha, example.text[:6])) else "%m"
-        day_first, month_first = gap.join(("%d", month, year)), gap.join((month, "%d", year))
-        return (
-            f"Set {self.request.setting('date_format', day_first)} if the day is first, or else such as "
-            f'"{month_first}".'
-        )
 
-    def refuse_mixed_currencies(self) -> None:
-        marks = {each.mark: each for each in self.evidence if each.mark and any(each.reads)}
-        if len(marks) > 1:
-            raise self.refusal(
-                list(marks.values())[-1], f"is in one of several currencies, {listing(marks)}. Convert them."
-            )
+def _rows_read(evidence: list[Evidence], candidate: int) -> int:
+    return count_rows(group for group in evidence if group.reads[candidate])
 
-    def decide(self, siblings: list[Evidence]) -> str:
-        evidence, rows = self.evidence, _rows(self.evidence)
-        if self.wanted.kind == "date" and 2 * _rows(short := [each for each in evidence if each.mark]) > rows:
-            raise self.refusal(
-                short[0], f"has a two-digit year, and could be read several ways. {self.settle(short[0])}"
-            )
-        scores = [_rows(each for each in evidence if each.reads[i]) for i in range(len(self.candidates))]
-        if (
-            self.wanted.kind == "date"
-            and 2 * _rows(each for each in evidence if each.reads[-1] and not each.reads[0]) <= rows
-        ):
-            scores[-1] = -1  # a stray number among dates is a slip, not an Excel serial
-        tied = [i for i, score in enumerate(scores) if score == max(scores)]
-        if len({each.reads[i] for each in evidence for i in tied} - {0}) > 1:
-            backing = {i: _rows(each for each in siblings if each.reads[i]) for i in tied}
-            tied = [i for i in tied if backing[i] == max(backing.values())] if not self._is_point() else tied[:1]
-        best = tied[0]
-        for rival in range(len(scores)):
-            if not (disputed := _disputed(evidence, best, rival)):
-                continue
-            if rival in tied:
-                raise self.refusal(
-                    disputed[0], f"can be read in two ways, and no value shows which. {self.settle(disputed[0])}"
-                )
-            strays = [each for each in evidence if each.reads[rival] and not each.reads[best]]
-            if _rows(strays) > STRAY_SHARE * _rows(
-                each for each in evidence if each.reads[best] and not each.reads[rival]
-            ):
-                reason = (
-                    f"is not written as the other values are, so {disputed[0].text!r} is in doubt. Write all alike."
-                )
-                raise self.refusal(strays[0], f"{reason} {self.settle(strays[0])}")
-        return self.candidates[best]
 
-    def _is_point(self) -> bool:
-        """Typed numbers, and those of a comma-separated file with no comma in them, have a decimal point."""
-        if self.wanted.kind != "number" or any(each.has_comma for each in self.evidence):
-            return False
-        return all(
-            own.separator == "," or self.wanted.key in own.typed_columns for own in self.staged.readings if own.rows
-        )
+def _how_to_settle(column: _Column, example: Evidence) -> str:
+    if column.wanted.kind == "number":
+        return f'Set {column.request.setting("decimal", ",")} for a decimal comma, or "." for a point.'
+    gap = next((char for char in example.text if not char.isalnum()), "")
+    year = "%y" if example.mark == TWO_DIGIT_YEAR else "%Y"
+    month = "%b" if any(map(str.isalpha, example.text[:6])) else "%m"
+    day_first = column.request.setting("date_format", gap.join(("%d", month, year)))
+    month_first = gap.join((month, "%d", year))
+    return f'Set {day_first} if the day is first, or else such as "{month_first}".'
+
+
+def _refuse_mixed_currencies(column: _Column) -> None:
+    examples = {group.mark: group for group in column.evidence if group.mark and any(group.reads)}
+    if len(examples) > 1:
+        last = list(examples.values())[-1]
+        raise column.refusal(last, f"is in one of several currencies, {listing(examples)}. Convert them.")
+
+
+def _refuse_two_digit_years(column: _Column) -> None:
+    short = column.marked(TWO_DIGIT_YEAR)
+    if 2 * count_rows(short) > column.rows:
+        advice = _how_to_settle(column, short[0])
+        raise column.refusal(short[0], f"has a two-digit year, and could be read several ways. {advice}")
+
+
+def _refuse_doubt(column: _Column, best: int, tied: list[int]) -> None:
+    """Refuse values that a rival reads otherwise, if it does as well or alone reads many others."""
+    for rival in range(len(CANDIDATES[column.wanted.kind])):
+        disputed = column.disputed(best, rival)
+        if not disputed:
+            continue
+        if rival in tied:
+            advice = _how_to_settle(column, disputed[0])
+            raise column.refusal(disputed[0], f"can be read in two ways, and no value shows which. {advice}")
+        strays = column.read_only_by(rival, best)
+        if count_rows(strays) > STRAY_SHARE * count_rows(column.read_only_by(best, rival)):
+            reason = f"is not written as the other values are, so {disputed[0].text!r} is in doubt. Write all alike."
+            raise column.refusal(strays[0], f"{reason} {_how_to_settle(column, strays[0])}")
+
+
+def _reading_most(column: _Column) -> list[int]:
+    """The candidates that read the most rows."""
+    candidates = list(range(len(CANDIDATES[column.wanted.kind])))
+    if column.wanted.kind == "date" and 2 * count_rows(column.read_only_by(_EXCEL_SERIAL, _YEAR_FIRST)) <= column.rows:
+        candidates.remove(_EXCEL_SERIAL)  # a stray number among dates is a slip
+    return _best_on(column.evidence, candidates)
+
+
+def _best_on(evidence: list[Evidence], candidates: list[int]) -> list[int]:
+    most = max(_rows_read(evidence, candidate) for candidate in candidates)
+    return [candidate for candidate in candidates if _rows_read(evidence, candidate) == most]
+
+
+def _has_decimal_point(column: _Column) -> bool:
+    """Typed numbers, and those of a comma-separated file with no comma in them, have a decimal point."""
+    if column.wanted.kind != "number" or any(group.has_comma for group in column.evidence):
+        return False
+    readings = [reading for reading in column.staged.readings if reading.rows]
+    return all(reading.separator == "," or column.wanted.key in reading.typed_columns for reading in readings)
+
+
+def _best_candidate(column: _Column, siblings: list[Evidence]) -> str:
+    """The format that reads most of a column. Of several that disagree, the one that reads most of its siblings."""
+    tied = _reading_most(column)
+    they_disagree = len({group.reads[candidate] for group in column.evidence for candidate in tied} - {0}) > 1
+    if they_disagree:
+        tied = tied[:1] if _has_decimal_point(column) else _best_on(siblings, tied)
+    _refuse_doubt(column, tied[0], tied)
+    return CANDIDATES[column.wanted.kind][tied[0]]
+
+
+def _number_format(column: _Column, siblings: list[Evidence]) -> str:
+    _refuse_mixed_currencies(column)
+    if all(column.wanted.key in reading.typed_columns for reading in column.staged.readings):
+        return "."
+    return column.request.options.decimal or _best_candidate(column, siblings)
+
+
+def _date_format(column: _Column, siblings: list[Evidence]) -> str:
+    if column.request.options.date_format:
+        return column.request.options.date_format
+    _refuse_two_digit_years(column)
+    return _best_candidate(column, siblings)
 
 
 def decide_formats(
@@ -134,13 +138,8 @@ def decide_formats(
     """Each column's format: the one declared, else the one that reads most of it, else that of the table's others."""
     formats = {}
     for wanted in [only] if only else evidence:
-        own = evidence[wanted]
-        column = _Column(wanted, own, staged, request)
-        if wanted.kind == "number":
-            column.refuse_mixed_currencies()
-        declared = request.options.decimal if wanted.kind == "number" else request.options.date_format
-        if wanted.kind == "number" and all(wanted.key in reading.typed_columns for reading in staged.readings):
-            declared = "."
-        siblings = [each for other, theirs in evidence.items() if other.kind == wanted.kind for each in theirs]
-        formats[wanted.key] = declared or column.decide(siblings)
+        column = _Column(wanted, evidence[wanted], staged, request)
+        siblings = [group for other, groups in evidence.items() if other.kind == wanted.kind for group in groups]
+        decide = _number_format if wanted.kind == "number" else _date_format
+        formats[wanted.key] = decide(column, siblings)
     return formats

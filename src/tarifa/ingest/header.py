@@ -9,49 +9,76 @@ from ..spec.values import column_key
 from .records import Reading, Request
 
 Row = Sequence[str | None]
+NumberedRow = tuple[int, Row]  # a row's line, and its cells
+HEAD_ROWS = ROWS_ABOVE_HEADER + 50  # enough to find the header, and to see how wide the rows below it are
+BLANKS = " \t\x1a\xa0"
 
 
 def filled(row: Row) -> int:
-    return sum(1 for cell in row if cell and cell.strip(" \t\x1a\xa0"))
+    """The number of cells that hold something."""
+    return sum(1 for cell in row if cell and cell.strip(BLANKS))
+
+
+def _first_full_row(rows: Sequence[Row]) -> int:
+    """The place of the first row that is nearly as full as most rows are."""
+    sizes = Counter(filled(row) for row in rows if filled(row))
+    usual_size = max(sizes, key=lambda size: (sizes[size], size), default=0)
+    for place, row in enumerate(rows[: ROWS_ABOVE_HEADER + 1]):
+        if filled(row) > 0.6 * usual_size:
+            return place
+    return 0
 
 
 def find_header(rows: Sequence[Row], request: Request) -> tuple[int, int]:
-    """The place of the header, and how many wanted columns it holds.
-
-    It is the row with most of them or, where none has any, the first that is nearly as full as most rows are.
-    """
+    """The place of the header, which is the row with most wanted columns, and how many of them it holds."""
     keys = {wanted.key for wanted in request.wanted}
-    above = rows[: ROWS_ABOVE_HEADER + 1]
-    found = [len(keys & {column_key(cell) for cell in row if cell}) for row in above]
+    found = [len(keys & {column_key(cell) for cell in row if cell}) for row in rows[: ROWS_ABOVE_HEADER + 1]]
     if any(found):
         return found.index(max(found)), max(found)
-    sizes = [size for row in rows if (size := filled(row))]
-    usual = max(Counter(sizes).items(), key=lambda item: item[::-1])[0] if sizes else 0
-    return next((i for i, row in enumerate(above) if filled(row) > 0.6 * usual), 0), 0
+    return _first_full_row(rows), 0
+
+
+def _header_place(reading: Reading) -> str:
+    """Where the header is, for a message."""
+    sheet = f", sheet {reading.sheet!r}" if reading.sheet else ""
+    line = f", line {reading.header_line}" if reading.header_line else ""
+    return reading.file + sheet + line
+
+
+def _column_names(header: Row, reading: Reading) -> list[str]:
+    names = [(cell or "").replace("\ufeff", "").strip() for cell in header]
+    if len(names) > COLUMNS:
+        raise TarifaError(
+            f"{_header_place(reading)}: {len(names):,} columns are over the limit of {COLUMNS:,}. Keep those you need."
+        )
+    if not any(names):
+        raise TarifaError(f"{reading.file} is empty. It needs a header and rows.")
+    return names
+
+
+def _wanted_places(names: list[str], reading: Reading, request: Request) -> dict[str, int]:
+    """The place of each wanted column, by its key."""
+    keys = [column_key(name) for name in names]
+    places = {}
+    for wanted in request.wanted:
+        if keys.count(wanted.key) > 1:
+            raise TarifaError(f"{_header_place(reading)}: two columns are called {wanted.name!r}. Rename one.")
+        if wanted.key in keys:
+            places[wanted.key] = keys.index(wanted.key)
+        elif not wanted.optional:
+            raise TarifaError(
+                f"{_header_place(reading)}: there is no column {wanted.name!r}, which {wanted.asked_by} names. "
+                + suggestion(wanted.name, filter(None, names))
+            )
+    return places
 
 
 def choose_columns(header: Row, reading: Reading, request: Request) -> list[int]:
     """The places of the columns to keep, which are noted in `reading.columns`."""
-    where = reading.file + (f", sheet {reading.sheet!r}" if reading.sheet else "")
-    where += f", line {reading.header_line}" if reading.header_line else ""
-    names = [(cell or "").replace("\ufeff", "").strip() for cell in header]
-    if len(names) > COLUMNS:
-        raise TarifaError(f"{where}: {len(names):,} columns are over the limit of {COLUMNS:,}. Keep those you need.")
-    if not any(names):
-        raise TarifaError(f"{reading.file} is empty. It needs a header and rows.")
-    keys = [column_key(name) for name in names]
-    for wanted in request.wanted:
-        if keys.count(wanted.key) > 1:
-            raise TarifaError(f"{where}: two columns are called {wanted.name!r}. Rename one.")
-        if wanted.key not in keys and not wanted.optional:
-            raise TarifaError(
-                f"{where}: there is no column {wanted.name!r}, which {wanted.asked_by} names. "
-                + suggestion(wanted.name, filter(None, names))
-            )
-    if not request.everything:
-        places = [keys.index(key) for key in dict.fromkeys(wanted.key for wanted in request.wanted) if key in keys]
-    else:
-        places = [place for place, key in enumerate(keys) if key]
+    names = _column_names(header, reading)
+    places = list(_wanted_places(names, reading, request).values())
+    if request.everything:
+        places = [place for place, name in enumerate(names) if column_key(name)]
     for place in places:
         name = names[place]
         while column_key(name) in reading.columns:

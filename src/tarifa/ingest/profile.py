@@ -7,13 +7,14 @@ import polars as pl
 from ..database import Connection
 from ..errors import TarifaError
 from .dates import DATE_ORDERS, SHORT_YEAR
-from .formats import decide_formats, gather
+from .evidence import Evidence, gather
+from .formats import decide_formats
 from .numbers import DECIMAL_MARKS
 from .records import Kind, Request, Staged, Wanted
 from .snapshot import distinct_values
 from .values import PARSERS, clean
 
-_READABLE = 0.98
+_READABLE_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -40,42 +41,59 @@ class Column:
         return self.kind == "number" and bool((self.values["value"] % 1 == 0).all())
 
     def quantile(self, share: float, positive: bool = False) -> float:
+        """The value, or for dates the year, that this share of the rows do not exceed."""
         ordered = self.values.drop_nulls("value").sort("value")
-        ordered = ordered.filter(pl.col("value") > 0) if positive else ordered
+        if positive:
+            ordered = ordered.filter(pl.col("value") > 0)
         numbers = ordered["value"].dt.year() if self.kind == "date" else ordered["value"]
-        return float(numbers.filter(ordered["rows"].cum_sum() >= share * int(ordered["rows"].sum())).first() or 0)  # type: ignore[arg-type]
+        reached = numbers.filter(ordered["rows"].cum_sum() >= share * int(ordered["rows"].sum()))
+        return float(reached[0]) if len(reached) else 0.0
 
 
-def _kind(values: pl.DataFrame, request: Request, may_be_date: bool) -> Kind:
-    def reads(found: pl.Series) -> bool:
-        return bool(len(values) and values["rows"].filter(found).sum() >= _READABLE * int(values["rows"].sum()))
+def _nearly_all(values: pl.DataFrame, chosen: pl.Series) -> bool:
+    rows = values["rows"]
+    return len(values) > 0 and int(rows.filter(chosen).sum()) >= _READABLE_SHARE * int(rows.sum())
 
-    texts = values["text"]
-    is_number = any(reads(PARSERS["number"](texts, mark).is_not_null()) for mark in DECIMAL_MARKS)
-    orders = [request.options.date_format] if request.options.date_format else DATE_ORDERS
-    if (may_be_date or not is_number) and any(reads(PARSERS["date"](texts, order).is_not_null()) for order in orders):
+
+def _can_be_read(values: pl.DataFrame, kind: Kind, formats: tuple[str, ...]) -> bool:
+    return any(_nearly_all(values, PARSERS[kind](values["text"], written).is_not_null()) for written in formats)
+
+
+def _kind(values: pl.DataFrame, date_formats: tuple[str, ...], may_be_date: bool) -> Kind:
+    is_number = _can_be_read(values, "number", DECIMAL_MARKS)
+    if (may_be_date or not is_number) and _can_be_read(values, "date", date_formats):
         return "date"
-    return "number" if is_number else "date" if reads(texts.str.contains(SHORT_YEAR)) else "text"
+    if is_number:
+        return "number"
+    return "date" if _nearly_all(values, values["text"].str.contains(SHORT_YEAR)) else "text"
+
+
+def _format_and_doubt(
+    wanted: Wanted, evidence: dict[Wanted, list[Evidence]], staged: Staged, request: Request
+) -> tuple[str, str | None]:
+    """A column's format; or a stand-in, and why none could be decided."""
+    stand_in = "." if wanted.kind == "number" else "day_first"
+    if wanted.kind == "text":
+        return stand_in, None
+    try:
+        return decide_formats(evidence, staged, request, only=wanted)[wanted.key], None
+    except TarifaError as error:
+        return stand_in, str(error)
 
 
 def profile(connection: Connection, view: str, staged: Staged, request: Request, dated: set[str]) -> list[Column]:
     """Digits alone count as dates only in the columns whose keys are in `dated`."""
+    missing = request.options.missing
+    date_formats = (request.options.date_format,) if request.options.date_format else DATE_ORDERS
     found = {}
     for place, (key, name) in enumerate(staged.readings[0].columns.items()):
         values = distinct_values(connection, view, place, with_first=True)
-        values = values.with_columns(clean(values["text"], "text", request.options.missing)).drop_nulls("text")
-        found[Wanted(name, _kind(values, request, key in dated), "")] = values
-    evidence = {
-        own: gather(values, own.kind, request.options.missing) for own, values in found.items() if own.kind != "text"
-    }
+        values = values.with_columns(clean(values["text"], "text", missing)).drop_nulls("text")
+        found[Wanted(name, _kind(values, date_formats, key in dated), "")] = values
+    evidence = {wanted: gather(found[wanted], wanted.kind, missing) for wanted in found if wanted.kind != "text"}
     columns = []
-    for place, (own, values) in enumerate(found.items()):
-        written, doubt = "." if own.kind == "number" else "day_first", None
-        if own.kind != "text":
-            try:
-                written = decide_formats(evidence, staged, request, only=own)[own.key]
-            except TarifaError as error:
-                doubt = str(error)
-        read = values["text"] if own.kind == "text" else PARSERS[own.kind](values["text"], written)
-        columns.append(Column(own.name, place, own.kind, values.with_columns(value=read), written, doubt))
+    for place, (wanted, values) in enumerate(found.items()):
+        written, doubt = _format_and_doubt(wanted, evidence, staged, request)
+        read = values["text"] if wanted.kind == "text" else PARSERS[wanted.kind](values["text"], written)
+        columns.append(Column(wanted.name, place, wanted.kind, values.with_columns(value=read), written, doubt))
     return columns

@@ -1,5 +1,6 @@
 """What is asked of a table, and the record of how it was read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,6 +9,10 @@ from ..spec.values import column_key
 
 Kind = Literal["text", "number", "date"]
 LINE_BITS = 40  # a row's id is its file's number above these bits, and its line in them
+
+
+def line_of(row_id: int) -> int:
+    return row_id & ((1 << LINE_BITS) - 1)
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,14 @@ class Request:
 
     def setting(self, key: str, value: str) -> str:
         """How the user would give this option."""
-        return f'{key} = "{value}" under [{self.table}]' if self.table else f'--{key.replace("_", "-")} "{value}"'
+        if self.table:
+            return f'{key} = "{value}" under [{self.table}]'
+        return f'--{key.replace("_", "-")} "{value}"'
+
+    def typed_among(self, keys: Sequence[str]) -> list[Wanted]:
+        """The wanted numbers and dates that have one of these keys, each column once."""
+        by_key = {wanted.key: wanted for wanted in self.wanted if wanted.kind != "text" and wanted.key in keys}
+        return list(by_key.values())
 
 
 @dataclass
@@ -84,4 +96,4 @@ class Staged:
     def place(self, row_id: int) -> str:
         """The file and line of a row, for a message."""
         name = self.readings[row_id >> LINE_BITS].file
-        return name if self.parts[0].file is None else f"{name}, line {row_id & ((1 << LINE_BITS) - 1)}"
+        return name if self.parts[0].file is None else f"{name}, line {line_of(row_id)}"

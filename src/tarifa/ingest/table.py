@@ -9,9 +9,10 @@ import polars as pl
 from ..database import connect, fetch
 from ..errors import TarifaError
 from ..spec.values import column_key
-from .formats import decide_formats, gather
+from .evidence import Evidence, gather
+from .formats import decide_formats
 from .header import choose_columns
-from .records import Kind, Part, Reading, Request, Staged
+from .records import Kind, Part, Reading, Request, Staged, Wanted
 from .stage import find_files, stage
 from .typed_files import as_text
 from .values import parse
@@ -40,14 +41,15 @@ class TextTable:
 
     def values(self, name: str, kind: Kind, needed: pl.Series | bool = False) -> pl.Series:
         """A column's typed values. An unreadable one is an error, and so is an empty one where it is `needed`."""
-        texts = self.texts[column_key(name)]
-        distinct = texts.unique()
-        read = parse(distinct, kind, self.staged.formats.get(column_key(name), ""), self.request.options.missing)
-        read = texts.to_frame("text").join(
-            read.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left"
-        )
-        if (bad := read["unreadable"] | (read["value"].is_null() & needed)).any():
-            raise self.refusal(bad.arg_true()[0], name, f"is not a {'value' if kind == 'text' else kind}. Correct it.")
+        key = column_key(name)
+        texts = self.texts[key].to_frame("text")
+        distinct = texts["text"].unique()
+        parsed = parse(distinct, kind, self.staged.formats.get(key, ""), self.request.options.missing)
+        read = texts.join(parsed.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left")
+        faulty = read["unreadable"] | (read["value"].is_null() & needed)
+        if faulty.any():
+            expected = "value" if kind == "text" else kind
+            raise self.refusal(faulty.arg_true()[0], name, f"is not a {expected}. Correct it.")
         return read["value"].alias(name)
 
 
@@ -62,18 +64,22 @@ def read_file(path: Path, request: Request) -> TextTable:
     return TextTable(texts, rows["row_id"], staged, request)
 
 
+def _frame_evidence(texts: pl.DataFrame, row_ids: pl.Series, request: Request) -> dict[Wanted, list[Evidence]]:
+    evidence = {}
+    for wanted in request.typed_among(texts.columns):
+        rows = pl.DataFrame({"text": texts[wanted.key], "row_id": row_ids})
+        values = rows.group_by("text").agg(pl.col("row_id").min(), rows=pl.len())
+        evidence[wanted] = gather(values, wanted.kind, request.options.missing)
+    return evidence
+
+
 def read_frame(frame: pl.DataFrame, request: Request) -> TextTable:
     """The wanted columns of a frame. Its rows count as lines from 1."""
     reading = Reading("the frame", rows=len(frame), separator=",")
     places = choose_columns(frame.columns, reading, request)
-    texts = as_text(frame, dict(zip(reading.columns, (frame.columns[place] for place in places), strict=True)))
-    staged, row_ids = Staged(texts.columns, [reading], [Part("", 0)]), pl.int_range(1, len(frame) + 1, eager=True)
-    evidence = {}
-    for wanted in request.wanted:
-        if wanted.kind != "text" and wanted.key in texts.columns:
-            values = pl.DataFrame({"text": texts[wanted.key], "row_id": row_ids}).group_by("text")
-            evidence[wanted] = gather(
-                values.agg(pl.col("row_id").min(), rows=pl.len()), wanted.kind, request.options.missing
-            )
-    staged.formats = decide_formats(evidence, staged, request)
+    names = {key: frame.columns[place] for key, place in zip(reading.columns, places, strict=True)}
+    texts = as_text(frame, names)
+    row_ids = pl.int_range(1, len(frame) + 1, eager=True)
+    staged = Staged(texts.columns, [reading], [Part("", 0)])
+    staged.formats = decide_formats(_frame_evidence(texts, row_ids, request), staged, request)
     return TextTable(texts, row_ids, staged, request)

@@ -8,7 +8,7 @@ import polars as pl
 from ..database import Connection, fetch, query
 from .header import Row, filled
 from .numbers import DECIMAL_MARKS
-from .records import LINE_BITS, Reading, Request
+from .records import Reading, Request, line_of
 from .snapshot import distinct_values
 from .values import parse
 
@@ -41,6 +41,21 @@ def without_labelled_totals(
             yield last
 
 
+def _is_sum_of_the_rest(cell: str, values: pl.DataFrame, missing: list[str]) -> bool:
+    for mark in DECIMAL_MARKS:
+        numbers = parse(values["text"], "number", mark, missing)["value"]
+        total = float(numbers.filter(values["text"] == cell).sum())
+        other_rows = int(values["rows"].filter(numbers != 0).sum()) - 1
+        rest = float((numbers * values["rows"]).sum()) - total
+        if total and other_rows > 1 and abs(rest - total) <= 1e-4 * abs(total):
+            return True
+    return False
+
+
+def _is_alone(cell: str, values: pl.DataFrame) -> bool:
+    return bool(values.filter(pl.col("text") == cell)["rows"][0] == 1)
+
+
 def totals_line(connection: Connection, view: str, ending: str, columns: list[str], request: Request) -> int | None:
     """The line of a file's last row if that is a row of totals. `ending` is a view that holds that row.
 
@@ -55,17 +70,10 @@ def totals_line(connection: Connection, view: str, ending: str, columns: list[st
     missing = request.options.missing
 
     def is_sum(place: int) -> bool:
-        values = distinct_values(connection, view, place)
-        for mark in DECIMAL_MARKS:
-            numbers = parse(values["text"], "number", mark, missing)["value"]
-            own = numbers.filter(values["text"] == cells[place]).sum()
-            others = values["rows"].filter(numbers != 0).sum() - 1
-            if own and others > 1 and abs((numbers * values["rows"]).sum() - 2 * own) <= 1e-4 * abs(own):  # type: ignore[operator]
-                return True
-        return False
+        return _is_sum_of_the_rest(cells[place], distinct_values(connection, view, place), missing)
 
     def is_alone(place: int) -> bool:
-        return bool(distinct_values(connection, view, place).filter(pl.col("text") == cells[place])["rows"][0] == 1)
+        return _is_alone(cells[place], distinct_values(connection, view, place))
 
     held = [place for place, cell in enumerate(cells) if filled([cell])]
     labelled = [place for place in held if is_label(cells[place]) and is_alone(place)]
@@ -76,4 +84,4 @@ def totals_line(connection: Connection, view: str, ending: str, columns: list[st
         found = found or any(map(is_sum, numbers))
     else:
         found = gaps > 0 and numbers == held and any(map(is_sum, numbers))
-    return int(row_id) & ((1 << LINE_BITS) - 1) if found else None
+    return line_of(int(row_id)) if found else None

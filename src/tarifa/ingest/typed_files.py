@@ -52,23 +52,25 @@ def _sas(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
         raise TarifaError(f"{reading.file} is not a SAS file that can be read ({error}). Export it again.") from None
 
 
+def _choose_table(database: duckdb.DuckDBPyConnection, reading: Reading, request: Request) -> str:
+    """The table to read, as SQL names it. Its plain name goes in `reading`."""
+    found = database.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall()
+    tables = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found}
+    asked = request.options.table
+    if asked is None and len(tables) != 1:
+        raise TarifaError(f"{reading.file} has the tables {listing(tables)}. Set {request.setting('table', 'name')}.")
+    for name, schema_and_name in tables.items():
+        if asked is None or name.casefold() == asked.casefold():
+            reading.sheet = name
+            return ".".join(map(identifier, schema_and_name))
+    raise TarifaError(f"{reading.file} has no table {asked!r}. {suggestion(str(asked), tables)}")
+
+
 @contextmanager
 def _duckdb(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
     try:
         with duckdb.connect(str(path), read_only=True, config={"enable_external_access": False}) as database:
-            found = database.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall()
-            tables = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found}
-            asked = request.options.table
-            if asked is None and len(tables) != 1:
-                raise TarifaError(
-                    f"{reading.file} has the tables {listing(tables)}. Set {request.setting('table', 'name')}."
-                )
-            reading.sheet = next(
-                (name for name in tables if asked is None or name.casefold() == asked.casefold()), None
-            )
-            if reading.sheet is None:
-                raise TarifaError(f"{reading.file} has no table {asked!r}. {suggestion(str(asked), tables)}")
-            table = ".".join(map(identifier, tables[reading.sheet]))
+            table = _choose_table(database, reading, request)
 
             def batches(names: list[str]) -> Iterator[pl.DataFrame]:
                 result = database.sql(f"SELECT {', '.join(map(identifier, names))} FROM {table}")
@@ -97,5 +99,6 @@ def stage_batches(opened: Opened, reading: Reading, request: Request, target: Pa
             reading.typed_columns = [key for key, name in names.items() if batch[name].dtype.is_numeric()]
             yield as_text(batch, names)
 
-    reading.reader, reading.rows = "arrow", write_batches(texts(), text_schema(names), target)
+    reading.reader = "arrow"
+    reading.rows = write_batches(texts(), text_schema(names), target)
     return Part(target.name, first_line=1)

@@ -13,7 +13,8 @@ _NO_VALUE = ["-", ".", "None", "none", "NaT", "na", "Null"]  # where a number or
 def clean(texts: pl.Series, kind: Kind, missing: list[str]) -> pl.Series:
     """Texts without their outer spaces, with composed accents, and null where they stand for no value."""
     texts = texts.cast(pl.String).str.strip_chars().str.normalize("NFC")
-    return texts.set(texts.is_in(["", *missing, *([] if kind == "text" else _NO_VALUE)]).fill_null(False), None)
+    empty_texts = ["", *missing] if kind == "text" else ["", *missing, *_NO_VALUE]
+    return texts.set(texts.is_in(empty_texts).fill_null(False), None)
 
 
 def parse(texts: pl.Series, kind: Kind, written: str, missing: list[str]) -> pl.DataFrame:
@@ -25,8 +26,7 @@ def parse(texts: pl.Series, kind: Kind, written: str, missing: list[str]) -> pl.
 
 def born_by(dates: pl.Series, written: str, year: int) -> pl.Series:
     """Birth dates with two-digit years, moved back a century where they would lie after `year`."""
-    return (
-        dates.zip_with((dates.dt.year() <= year).fill_null(True), dates.dt.offset_by("-100y"))
-        if "%y" in written
-        else dates
-    )
+    if "%y" not in written:
+        return dates
+    is_possible = (dates.dt.year() <= year).fill_null(True)
+    return dates.zip_with(is_possible, dates.dt.offset_by("-100y"))

@@ -53,11 +53,19 @@ def _choose_sheet(book: Any, name: str, request: Request) -> Any:
     return sheets[fitting[0]]
 
 
+def _vote_for_typed(cell: object) -> int:
+    """A stored fraction shows that a column's numbers are typed, and a text with a comma that they are not."""
+    if isinstance(cell, float):
+        return 1
+    return -1 if isinstance(cell, str) and "," in cell else 0
+
+
 def _stage(book: Any, reading: Reading, request: Request, target: Path) -> None:
     sheet = _choose_sheet(book, reading.file, request)
     head = _head(sheet) or [[]]
     above = find_header(head, request)[0]
-    reading.sheet, reading.header_line = sheet.title, above + 1
+    reading.sheet = sheet.title
+    reading.header_line = above + 1
     header = list(head[above])
     while header and not header[-1]:
         header.pop()
@@ -72,9 +80,7 @@ def _stage(book: Any, reading: Reading, request: Request, target: Path) -> None:
                 reading.empty_rows += 1
                 continue
             for place in places:
-                numbers[place] += isinstance(cells[place], float) or -(
-                    isinstance(cells[place], str) and "," in cells[place]
-                )
+                numbers[place] += _vote_for_typed(cells[place])
             yield line, row
 
     kept = ((line, [row[place] for place in places]) for line, row in without_labelled_totals(rows(), places, reading))

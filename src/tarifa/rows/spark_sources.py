@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from ..errors import TarifaError
 from ..hashing import hash_file
-from ..ingest.delimited import find_layout
 from ..ingest.header import choose_columns
+from ..ingest.layout import find_layout
 from ..ingest.records import Reading, Request
 from ..ingest.snapshot import FILE
 from ..ingest.stage import file_format
