@@ -172,7 +172,7 @@ def test_any_amount_survives_any_way_of_writing_it(cents, marks, money, negative
         "nan",
         "0x10",
         "1_000",
-        "5%",
+        "5%%",
         "12k",
         "€",
         "1e99",

@@ -3,8 +3,20 @@
 from dataclasses import dataclass
 
 from ..errors import TarifaError, listing
-from .dates import DATE_ORDERS
-from .evidence import CANDIDATES, TWO_DIGIT_YEAR, Evidence, count_rows
+from .dates import DATE_ORDERS, DateFormat, bare_dates
+from .day_numbers import DAY_COUNTS
+from .evidence import (
+    BARE_OVER_ONE,
+    CANDIDATES,
+    DAY_NUMBER,
+    DAY_NUMBER_OR_YEAR,
+    PERCENT,
+    TWO_DIGIT_YEAR,
+    Evidence,
+    count_rows,
+    distinct_dates,
+)
+from .month_names import language_of
 from .records import Request, Staged, Wanted
 
 __all__ = ["Evidence", "decide_formats"]
@@ -59,10 +71,21 @@ def _how_to_settle(column: _Column, example: Evidence) -> str:
 
 
 def _refuse_mixed_currencies(column: _Column) -> None:
-    examples = {group.mark: group for group in column.evidence if group.mark and any(group.reads)}
+    numbers = [group for group in column.evidence if any(group.reads)]
+    examples = {group.mark: group for group in numbers if group.mark not in (None, BARE_OVER_ONE, PERCENT)}
     if len(examples) > 1:
         last = list(examples.values())[-1]
         raise column.refusal(last, f"is in one of several currencies, {listing(examples)}. Convert them.")
+
+
+def _refuse_stray_percentages(column: _Column) -> None:
+    """Beside `5%`, 0.07 is 7%, but 7 could be either 7% or 700%."""
+    numbers = [group for group in column.evidence if any(group.reads)]
+    percentages = [group for group in numbers if group.mark == PERCENT]
+    others = [group for group in numbers if group.mark not in (None, PERCENT)]
+    if percentages and others:
+        reason = f"is a percentage, and {others[0].text!r} in the same column is not. Write all alike."
+        raise column.refusal(percentages[0], reason)
 
 
 def _refuse_two_digit_years(column: _Column) -> None:
@@ -120,16 +143,48 @@ def _best_candidate(column: _Column, siblings: list[Evidence]) -> str:
 
 def _number_format(column: _Column, siblings: list[Evidence]) -> str:
     _refuse_mixed_currencies(column)
+    _refuse_stray_percentages(column)
     if all(column.wanted.key in reading.typed_columns for reading in column.staged.readings):
         return "."
     return column.request.options.decimal or _best_candidate(column, siblings)
 
 
-def _date_format(column: _Column, siblings: list[Evidence]) -> str:
-    if column.request.options.date_format:
-        return column.request.options.date_format
+def _files_day_count(column: _Column) -> str | None:
+    """How the files themselves count days, as a SAS file or a workbook does. They must agree."""
+    counts = {reading.day_numbers or "excel_serial" for reading in column.staged.readings if reading.rows}
+    if len(counts) > 1:
+        reason = "is a day number, and the files count days from different dates. Save them in one format."
+        raise column.refusal(column.marked(DAY_NUMBER)[0], reason)
+    return next((reading.day_numbers for reading in column.staged.readings if reading.day_numbers), None)
+
+
+def _day_count(column: _Column) -> str | None:
+    """The count of days that a column is in, where the user or the file says so and nothing else fits better."""
+    declared = column.request.options.date_format
+    numbers = column.marked(DAY_NUMBER) + column.marked(DAY_NUMBER_OR_YEAR)
+    written_out = [group for group in column.evidence if any(group.reads[:_EXCEL_SERIAL]) and not all(group.reads)]
+    if count_rows(numbers) <= count_rows(written_out):
+        return None
+    has_only_years = not column.marked(DAY_NUMBER)
+    if declared in DAY_COUNTS:
+        return None if has_only_years and count_rows(numbers) > 2 else declared
+    declares_digits = declared is not None and declared.replace("%", "").isalpha()
+    if has_only_years or declares_digits or (declared and 2 * count_rows(numbers) <= column.rows):
+        return None
+    return _files_day_count(column)
+
+
+def _date_order(column: _Column, siblings: list[Evidence]) -> str:
+    declared = column.request.options.date_format
+    if declared and declared not in DAY_COUNTS:
+        return _day_count(column) or declared
     _refuse_two_digit_years(column)
-    return _best_candidate(column, siblings)
+    return _day_count(column) or _best_candidate(column, siblings)
+
+
+def _date_format(column: _Column, siblings: list[Evidence]) -> str:
+    months = language_of(bare_dates(distinct_dates(column.evidence)["text"])) if column.evidence else None
+    return str(DateFormat(_date_order(column, siblings), column.request.options.timezone, months))
 
 
 def decide_formats(

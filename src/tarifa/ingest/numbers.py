@@ -8,6 +8,7 @@ _CODES = "EUR|USD|GBP|CHF|HRK|CZK|PLN|HUF|RON|BGN|RSD|BAM|SEK|NOK|DKK|AUD|CAD|NZ
 _CURRENCY = rf"(?:[A-Z]{{1,2}}\$|\p{{Sc}}|{_CODES}|kn|Kč|zł|Ft|kr\.?|lei|KM|RM|Fr\.)"
 _SAME_CURRENCY = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "HRK": "kn", "CZK": "Kč", "PLN": "zł"}
 _PLAIN = r"^-?[0-9]+(\.[0-9]+)?$"
+_PERCENT = r"\s*%(\)?)$"
 _POINT = {".": r"\.", ",": ","}
 _THOUSANDS = {".": ",", ",": r"\."}
 _LAKHS = "[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
@@ -15,6 +16,10 @@ _LAKHS = "[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
 
 def currency(text: pl.Expr) -> pl.Expr:
     return text.str.extract(f"({_CURRENCY})").replace(_SAME_CURRENCY)
+
+
+def is_percentage(text: pl.Expr) -> pl.Expr:
+    return text.str.contains(_PERCENT)
 
 
 def _without_currency(text: pl.Expr) -> pl.Expr:
@@ -36,10 +41,12 @@ def _number_pattern(decimal: str) -> str:
 
 
 def _dressed_number(text: pl.Expr, decimal: str) -> pl.Expr:
-    """A number with any of its signs, groups of thousands and currency."""
+    """A number with any of its signs, groups of thousands, currency and percent sign."""
     tidy = text.str.replace_all(r"\s+", " ").str.replace("[−–]", "-")
-    signed = _with_minus_first(_without_currency(tidy))
+    signed = _with_minus_first(_without_currency(tidy.str.replace(_PERCENT, "${1}")))
     digits = signed.str.replace_all(f"{_THOUSANDS[decimal]}|[ '’]", "").str.replace(",", ".", literal=True)
+    # Dividing by 100 would round twice, and 7.3% would not be the number that 0.073 is.
+    digits = pl.when(is_percentage(text)).then(digits + "e-2").otherwise(digits)
     return pl.when(signed.str.contains(_number_pattern(decimal))).then(digits.cast(pl.Float64, strict=False))
 
 

@@ -7,6 +7,7 @@ import polars as pl
 from ..database import Connection
 from ..errors import TarifaError
 from .dates import DATE_ORDERS, SHORT_YEAR
+from .day_numbers import DAY_COUNTS
 from .evidence import Evidence, gather
 from .formats import decide_formats
 from .numbers import DECIMAL_MARKS
@@ -61,11 +62,20 @@ def _can_be_read(values: pl.DataFrame, kind: Kind, formats: tuple[str, ...]) -> 
 
 def _kind(values: pl.DataFrame, date_formats: tuple[str, ...], may_be_date: bool) -> Kind:
     is_number = _can_be_read(values, "number", DECIMAL_MARKS)
-    if (may_be_date or not is_number) and _can_be_read(values, "date", date_formats):
+    holds_years = _nearly_all(values, values["text"].str.contains("^(?:19|20)[0-9]{2}$"))
+    if (may_be_date or not is_number) and not holds_years and _can_be_read(values, "date", date_formats):
         return "date"
     if is_number:
         return "number"
     return "date" if _nearly_all(values, values["text"].str.contains(SHORT_YEAR)) else "text"
+
+
+def _date_formats(staged: Staged, request: Request) -> tuple[str, ...]:
+    """The formats in which a column of this table could be dates."""
+    declared = request.options.date_format
+    written_out = (declared,) if declared and declared not in DAY_COUNTS else DATE_ORDERS
+    counted = declared if declared in DAY_COUNTS else staged.readings[0].day_numbers
+    return (*written_out, counted) if counted else written_out
 
 
 def _format_and_doubt(
@@ -84,7 +94,7 @@ def _format_and_doubt(
 def profile(connection: Connection, view: str, staged: Staged, request: Request, dated: set[str]) -> list[Column]:
     """Digits alone count as dates only in the columns whose keys are in `dated`."""
     missing = request.options.missing
-    date_formats = (request.options.date_format,) if request.options.date_format else DATE_ORDERS
+    date_formats = _date_formats(staged, request)
     found = {}
     for place, (key, name) in enumerate(staged.readings[0].columns.items()):
         values = distinct_values(connection, view, place, with_first=True)

@@ -28,21 +28,34 @@ class Wanted:
     def key(self) -> str:
         return column_key(self.name)
 
+    @property
+    def role(self) -> str | None:
+        """The key of `[policies]` or `[claims]` that names it, such as `exposure`."""
+        table, _, role = self.asked_by.partition(".")
+        return role if table in ("policies", "claims") else None
+
 
 @dataclass(frozen=True)
 class Request:
-    """`everything` keeps the columns not asked for too. `table` is the spec's, or empty where options are flags."""
+    """`everything` keeps the columns not asked for too. `table` is the spec's, or empty where options are flags.
+
+    `placeholders` are the ISO dates already known to mean "unknown", by column key.
+    """
 
     wanted: list[Wanted]
     options: FileOptions
     table: str = ""
     everything: bool = False
+    placeholders: dict[str, list[str]] = field(default_factory=dict)
 
     def setting(self, key: str, value: str) -> str:
         """How the user would give this option."""
         if self.table:
             return f'{key} = "{value}" under [{self.table}]'
         return f'--{key.replace("_", "-")} "{value}"'
+
+    def roles_of(self, key: str) -> set[str]:
+        return {wanted.role for wanted in self.wanted if wanted.key == key and wanted.role}
 
     def typed_among(self, keys: Sequence[str]) -> list[Wanted]:
         """The wanted numbers and dates that have one of these keys, each column once."""
@@ -52,7 +65,10 @@ class Request:
 
 @dataclass
 class Reading:
-    """How one file was read. `columns` maps the key of each column kept to its name in the file."""
+    """How one file was read. `columns` maps the key of each column kept to its name in the file.
+
+    `day_numbers` is the count of days that the file's own format uses, if it has one.
+    """
 
     file: str
     format: str = ""
@@ -68,6 +84,7 @@ class Reading:
     totals_line: int | None = None
     reader: str = ""
     warnings: list[str] = field(default_factory=list)
+    day_numbers: str | None = None
 
 
 @dataclass
@@ -86,14 +103,21 @@ class Part:
 
 @dataclass
 class Staged:
-    """A table's snapshot. `formats` says how each column of numbers or dates is written."""
+    """A table's snapshot. `formats` says how each column of numbers or dates is written.
+
+    `placeholders` has, by column key, the ISO dates that count as empty.
+    """
 
     columns: list[str]
     readings: list[Reading]
     parts: list[Part]
     formats: dict[str, str] = field(default_factory=dict)
+    placeholders: dict[str, list[str]] = field(default_factory=dict)
+
+    def reading_of(self, row_id: int) -> Reading:
+        return self.readings[row_id >> LINE_BITS]
 
     def place(self, row_id: int) -> str:
         """The file and line of a row, for a message."""
-        name = self.readings[row_id >> LINE_BITS].file
+        name = self.reading_of(row_id).file
         return name if self.parts[0].file is None else f"{name}, line {line_of(row_id)}"

@@ -10,8 +10,8 @@ from ..hashing import hash_file
 from .delimited import stage_delimited
 from .evidence import Evidence, gather
 from .finding import file_format, find_files
-from .formats import decide_formats
 from .records import Part, Reading, Request, Staged, Wanted
+from .settle import settle
 from .snapshot import distinct_values, open_source
 from .totals import totals_line
 from .typed_files import TYPED_FORMATS, stage_batches
@@ -91,5 +91,5 @@ def stage(connection: Connection, files: dict[str, Path], request: Request, fold
         staged.parts += parts
     open_source(connection, "staged", folder, staged.parts, len(staged.columns))
     evidence = gather_evidence(connection, "staged", staged.columns, request)
-    staged.formats = decide_formats(evidence, staged, request)
+    settle(evidence, staged, request)
     return staged

@@ -10,9 +10,9 @@ from ..database import connect, fetch
 from ..errors import TarifaError
 from ..spec.values import column_key
 from .evidence import Evidence, gather
-from .formats import decide_formats
 from .header import choose_columns
 from .records import Kind, Part, Reading, Request, Staged, Wanted
+from .settle import settle
 from .stage import find_files, stage
 from .typed_files import as_text
 from .values import parse
@@ -44,7 +44,8 @@ class TextTable:
         key = column_key(name)
         texts = self.texts[key].to_frame("text")
         distinct = texts["text"].unique()
-        parsed = parse(distinct, kind, self.staged.formats.get(key, ""), self.request.options.missing)
+        written = self.staged.formats.get(key, "")
+        parsed = parse(distinct, kind, written, self.request.options.missing, self.staged.placeholders.get(key, []))
         read = texts.join(parsed.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left")
         faulty = read["unreadable"] | (read["value"].is_null() & needed)
         if faulty.any():
@@ -81,5 +82,5 @@ def read_frame(frame: pl.DataFrame, request: Request) -> TextTable:
     texts = as_text(frame, names)
     row_ids = pl.int_range(1, len(frame) + 1, eager=True)
     staged = Staged(texts.columns, [reading], [Part("", 0)])
-    staged.formats = decide_formats(_frame_evidence(texts, row_ids, request), staged, request)
+    settle(_frame_evidence(texts, row_ids, request), staged, request)
     return TextTable(texts, row_ids, staged, request)

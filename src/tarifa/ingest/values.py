@@ -1,13 +1,18 @@
 """A column's texts as typed values, each told apart as readable, missing or unreadable."""
 
+import datetime as dt
+from collections.abc import Sequence
+
 import polars as pl
 
-from .dates import parse_dates
+from .dates import any_dates, parse_dates
 from .numbers import parse_numbers
 from .records import Kind
 
 PARSERS = {"number": parse_numbers, "date": parse_dates}
 _NO_VALUE = ["-", ".", "None", "none", "NaT", "na", "Null"]  # where a number or a date belongs; as levels they are real
+# What a spreadsheet shows where a formula failed, in any language: #REF!, #NAME?, #¡VALOR!, Err:502.
+ERROR_VALUE = r"^(?:#[¡¿]?\p{Lu}[\p{Lu}/0_.]+[!?]|Err:[0-9]{3})$"
 
 
 def clean(texts: pl.Series, kind: Kind, missing: list[str]) -> pl.Series:
@@ -17,10 +22,26 @@ def clean(texts: pl.Series, kind: Kind, missing: list[str]) -> pl.Series:
     return texts.set(texts.is_in(empty_texts).fill_null(False), None)
 
 
-def parse(texts: pl.Series, kind: Kind, written: str, missing: list[str]) -> pl.DataFrame:
-    """`value`, null for a missing or unreadable text, and whether it is `unreadable`."""
+def _without_placeholders(texts: pl.Series, written: str, placeholders: Sequence[str]) -> pl.Series:
+    days = [dt.date.fromisoformat(day) for day in placeholders]
+    return texts.set(any_dates(texts, written).is_in(days).fill_null(False), None)
+
+
+def _without_errors(texts: pl.Series) -> pl.Series:
+    return texts.set(texts.str.contains(ERROR_VALUE).fill_null(False), None)
+
+
+def parse(
+    texts: pl.Series, kind: Kind, written: str, missing: list[str], placeholders: Sequence[str] = ()
+) -> pl.DataFrame:
+    """`value`, null for a missing or unreadable text, and whether it is `unreadable`.
+
+    `placeholders` are the ISO dates that count as missing. A spreadsheet's error value is unreadable even as text.
+    """
     texts = clean(texts, kind, missing)
-    values = texts if kind == "text" else PARSERS[kind](texts, written)
+    if kind == "date" and placeholders:
+        texts = _without_placeholders(texts, written, placeholders)
+    values = _without_errors(texts) if kind == "text" else PARSERS[kind](texts, written)
     return pl.DataFrame({"value": values, "unreadable": values.is_null() & texts.is_not_null()})
 
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from ..database import Budget
 from ..errors import TarifaError
 from ..hashing import hash_data
-from ..ingest.formats import decide_formats
 from ..ingest.records import Part, Request, Staged
+from ..ingest.settle import settle
 from ..ingest.snapshot import FILE
 from ..spec.values import column_key
 from . import spark_tasks as tasks
@@ -144,7 +144,7 @@ class SparkEngine(Engine):
             wanted: [each for share in range(count) for each in written[share].evidence[wanted]]
             for wanted in written[0].evidence
         }
-        staged.formats = decide_formats(evidence, staged, request)
+        settle(evidence, staged, request)
         refuse_copies(staged, request)
         return staged
 

@@ -1,6 +1,9 @@
 """The tables `[policies]` and `[claims]`."""
 
 import codecs
+import datetime as dt
+import re
+import zoneinfo
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -9,6 +12,16 @@ from ..toml_files import Table
 from .values import Levels, Name, Names
 
 MISSING_TEXTS = ["NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "\\N"]
+DAY_NUMBER_FORMATS = ("excel", "excel1904", "sas")
+
+
+def zone_offset(zone: str) -> dt.timedelta | None:
+    """How far a zone written like `+05:30` is ahead of UTC; None for one with a name."""
+    found = re.fullmatch(r"([-+])([01][0-9]):?([0-5][0-9])?", zone)
+    if not found:
+        return None
+    distance = dt.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+    return distance if found[1] == "+" else -distance
 
 
 class FileOptions(Table):
@@ -18,6 +31,7 @@ class FileOptions(Table):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     date_format: Name | None = None
+    timezone: Name | None = None
     sheet: Name | None = None
     table: Name | None = None
     missing: list[str] = MISSING_TEXTS
@@ -45,8 +59,23 @@ class FileOptions(Table):
     @classmethod
     def _whole_date(cls, value: str | None) -> str | None:
         parts = (("%Y", "%y"), ("%m", "%b", "%B", "%j"), ("%d", "%j"))
-        if value and not all(any(code in value for code in part) for part in parts):
-            raise ValueError(f'{value!r} needs a year, a month and a day, as in "%d/%m/%Y".')
+        if value and value not in DAY_NUMBER_FORMATS and not all(any(code in value for code in part) for part in parts):
+            raise ValueError(
+                f'{value!r} needs a year, a month and a day, as in "%d/%m/%Y". For day numbers, give "excel", '
+                '"excel1904" or "sas".'
+            )
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        # "localtime" is whatever the machine is set to.
+        if (
+            value
+            and zone_offset(value) is None
+            and value not in zoneinfo.available_timezones() - {"localtime", "Factory"}
+        ):
+            raise ValueError(f'{value!r} is not a time zone. Write it like "Europe/Zagreb", "UTC" or "+05:30".')
         return value
 
 
