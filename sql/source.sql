@@ -15,5 +15,7 @@ FROM read_parquet({{ paths[loop.index0] | exact_path }}, hive_partitioning = fal
     AS snapshot ({% for column in range(width) %}text_{{ column }}{{ ', ' if not loop.last }}{% endfor %})
 {% if part.end_line %}
 WHERE {{ line }} < {{ part.end_line }}
+{% elif part.skipped_lines %}
+WHERE {{ line }} NOT IN (SELECT unnest(string_split('{{ part.skipped_lines | map('int') | join(' ') }}', ' '))::BIGINT)
 {% endif %}
 {% endfor %}

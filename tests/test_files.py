@@ -17,11 +17,12 @@ from hypothesis import strategies as st
 
 from books import MOTOR, ROOT, derive, motor_book, write
 from tarifa import TarifaError
-from tarifa.ingest import clean_csv, workbook
+from tarifa.ingest import clean_csv
 from tarifa.ingest.dates import parse_dates
 from tarifa.ingest.numbers import parse_numbers
 from tarifa.ingest.records import Request, Wanted
 from tarifa.ingest.table import read_file
+from tarifa.ingest.workbooks import books
 from tarifa.spec.sources import FileOptions
 
 KINDS = {"town": "text", "day": "date", "paid": "number"}
@@ -111,12 +112,12 @@ def test_the_last_value_can_decide_a_columns_format(tmp_path):
         ("town;day;paid\na;2024-01-01;1.234\n", r"'1.234'.*decimal"),
         ("town;day;paid\na;2024-01-01;1.5\na;2024-01-01;1,5\na;2024-01-01;1.234\n", "decimal"),
         ("town,day,paid\na,2024-01-01,$5\na,2024-01-01,€5\n", "several currencies"),
-        (CLEAN + "a,2024-01-01\na,2024-01-01,1,2\n", "line 4: the row has 2 values"),
+        (CLEAN + "a,2024-01-01\na,2024-01-01,1,2\n", "line 5: the row has 4 values"),
         (CLEAN + "a,2024-01-01,1,\n", "line 4: the row has 4 values"),
         (CLEAN + '"a,2024-01-01,1\nb,2024-01-01,1\n', "line 4: a quotation mark"),
         (CLEAN.encode() + b"\xe8,2024-01-01,1\n", "line 4: the text is not utf-8.*encoding"),
         (CLEAN.encode().replace(b"Po", b"P\xff"), "line 2: the text is not utf-8"),
-        ("town,day,paid,Paid\n", "two columns are called"),
+        ("town,day,paid,Paid\na,2024-01-01,1,2\n", "line 2: two columns are called 'paid'.*'paid#2'"),
         ("town,day,payd\n", "no column 'paid'.*Did you mean 'payd'"),
         ("", "is empty"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
@@ -245,7 +246,7 @@ def test_a_sas_file():
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "WORKBOOK_UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr(books, "WORKBOOK_UNPACKED_BYTES", 1 << 20)
     with zipfile.ZipFile(tmp_path / "t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2 << 20))
     with pytest.raises(TarifaError, match="over the limit"):

@@ -27,7 +27,7 @@ def importers(library, *folders):
 
 def test_import_rules():
     assert importers("dagster", "assets") and not importers("dagster", "src")
-    assert importers("pyspark", "src", "assets", "pipelines") == {"spark.py", "spark_sources.py"}
+    assert importers("pyspark", "src", "assets", "pipelines") == {"spark.py", "spark_sources.py", "spark_totals.py"}
     mathematics = [f"src/tarifa/{name}" for name in ("glm", "credibility", "bonus_malus")]
     assert not any(importers(library, *mathematics) for library in ("duckdb", "database", "store", "ingest", "rows"))
 

@@ -7,15 +7,19 @@ parser it forgives rows that are too short or too long, which is why the proof d
 import codecs
 import os
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from ..limits import LINE_BYTES
+from .opened import place_names
 from .records import Part
+from .snapshot import LINE
 
 PIECE_BYTES = 48 << 20
 _BLOCK_BYTES = 1 << 20  # small enough to stay in the processor's cache
@@ -23,6 +27,18 @@ _QUOTE = ord('"')
 _LINE_FEED = ord("\n")
 _RETURN = ord("\r")
 _UNCLEAN_PIECE = b"\r\r\n"
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of a UTF-8 file: after `skip` lines, and before a footer that starts after `last_line`."""
+
+    path: Path
+    separator: str
+    width: int
+    skip: int
+    footer_bytes: int = 0
+    last_line: int | None = None
 
 
 def _blocks(data: bytes) -> Iterator[np.ndarray]:
@@ -111,11 +127,11 @@ def _write_piece(data: bytes, separator: str, width: int, columns: dict[str, int
     return rows
 
 
-def _pieces(path: Path, skip: int) -> Iterator[bytes]:
-    """The whole lines after the first `skip`, a piece at a time."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        for _ in range(skip):
+def _pieces(body: Body) -> Generator[bytes]:
+    """The whole lines after the header, a piece at a time."""
+    size = body.path.stat().st_size - body.footer_bytes
+    with body.path.open("rb") as file:
+        for _ in range(body.skip):
             if b"\r" in file.readline(LINE_BYTES).rstrip(b"\r\n"):
                 yield _UNCLEAN_PIECE  # lines end in a bare return
         start = file.tell()
@@ -132,28 +148,35 @@ def _pieces(path: Path, skip: int) -> Iterator[bytes]:
             start = end
 
 
-def _write_pieces(
-    pieces: Iterator[bytes], separator: str, width: int, columns: dict[str, int], stem: Path
-) -> dict[Path, int | None]:
+def _write_pieces(body: Body, columns: dict[str, int], stem: Path) -> dict[Path, int | None]:
     """The rows of each file written. It stops soon after a piece that is not clean."""
     workers = min(os.cpu_count() or 1, 4)
     started: dict[Path, Future[int | None]] = {}
     running: deque[Future[int | None]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(workers) as pool, closing(_pieces(body)) as pieces:
         for number, data in enumerate(pieces):
             target = stem.with_name(f"{stem.name}-{number}.parquet")
-            started[target] = pool.submit(_write_piece, data, separator, width, columns, target)
+            started[target] = pool.submit(_write_piece, data, body.separator, body.width, columns, target)
             running.append(started[target])
             if len(running) > workers and running.popleft().result() is None:
                 break
     return {target: writing.result() for target, writing in started.items()}
 
 
-def stage_clean(
-    path: Path, separator: str, skip: int, width: int, columns: dict[str, int], stem: Path
-) -> tuple[list[Part], int]:
+def whole_clean_rows(body: Body) -> Generator[pl.DataFrame]:
+    """Every column of a file that is known to be clean, and each row's line."""
+    columns = {name: place for place, name in enumerate(place_names(body.width))}
+    line = body.skip + 1
+    with closing(_pieces(body)) as pieces:
+        for data in pieces:
+            frame = _parse(data, body.separator, body.width, columns)
+            yield frame.with_columns((pl.int_range(pl.len()) + line).alias(LINE))
+            line += len(frame)
+
+
+def stage_clean(body: Body, columns: dict[str, int], stem: Path) -> tuple[list[Part], int]:
     """The parts written and their rows; no parts where the file is not clean. `columns` gives each key's place."""
-    written = _write_pieces(_pieces(path, skip), separator, width, columns, stem)
+    written = _write_pieces(body, columns, stem)
     if None in written.values():
         for target in written:
             target.unlink(missing_ok=True)
@@ -161,6 +184,6 @@ def stage_clean(
     parts = []
     rows_so_far = 0
     for target, rows in written.items():
-        parts.append(Part(target.name, first_line=skip + 1 + rows_so_far))
+        parts.append(Part(target.name, first_line=body.skip + 1 + rows_so_far))
         rows_so_far += rows or 0
     return parts, rows_so_far

@@ -1,14 +1,16 @@
 """Bringing a text file to UTF-8."""
 
 import codecs
+import re
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import TarifaError
 from ..limits import LINE_BYTES
-from .packed import is_packed, read_chunks
+from .packed import packing, read_chunks
 from .records import Reading, Request
 
 _BYTE_ORDER_MARKS = (
@@ -62,7 +64,7 @@ def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 def _refuse_binary(chunk: bytes, name: str, first_line: int) -> None:
     if b"\0" in chunk:
         line = first_line + chunk.count(b"\n", 0, chunk.index(b"\0"))
-        raise TarifaError(f"{name}, line {line}: this is not text. Give a CSV, Parquet, .xlsx, SAS or DuckDB file.")
+        raise TarifaError(f"{name}, line {line}: this is not text. Give a CSV, a workbook, or Parquet, SAS or DuckDB.")
 
 
 def _checked(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
@@ -109,40 +111,55 @@ def _guess_code_page(chunk: bytes) -> str:
     return next((page for page in _CODE_PAGES if best and page in best.could_be_from_charset), _CODE_PAGES[0])
 
 
-def _convert(path: Path, encoding: str, reading: Reading, copy: Path) -> Path:
+def _as_each_reads_it(chunk: bytes, guess: str) -> str:
+    """The word on which the code pages differ most, as each would read it."""
+    pages = [guess, *(page for page in _CODE_PAGES if page != guess)]
+    words = list(dict.fromkeys(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}", chunk)))[:500]
+    word = max(words, key=lambda word: len({word.decode(page, "replace") for page in pages}), default=b"")
+    pages_by_text: dict[str, list[str]] = {}
+    for page in pages:
+        pages_by_text.setdefault(word.decode(page, "replace"), []).append(page)
+    return ", ".join(
+        f"{text!r} in {' or '.join(alike)}" for text, alike in pages_by_text.items() if "\ufffd" not in text
+    )
+
+
+def _convert(path: Path, encoding: str, reading: Reading, request: Request, copy: Path) -> Path:
     reading.encoding = encoding
-    chunks = _checked(_as_utf8(read_chunks(path, reading.file), encoding), reading.file)
-    if encoding == "utf-8" and not is_packed(path):
-        for _ in chunks:  # only to check them
-            pass
-        return path
-    with copy.open("wb") as file:
-        file.writelines(chunks)
+    with closing(read_chunks(path, reading, request)) as raw_chunks:
+        chunks = _checked(_as_utf8(raw_chunks, encoding), reading.file)
+        if encoding == "utf-8" and not packing(path):
+            for _ in chunks:  # only to check them
+                pass
+            return path
+        with copy.open("wb") as file:
+            file.writelines(chunks)
     return copy
 
 
 def _convert_unstated(path: Path, reading: Reading, request: Request, copy: Path) -> Path:
     """As UTF-8 if it is that, and else in a guessed code page."""
     try:
-        return _convert(path, "utf-8", reading, copy)
+        return _convert(path, "utf-8", reading, request, copy)
     except _UndecodableError as fault:
         if fault.mostly_utf8:
             raise
         guess = _guess_code_page(fault.chunk)
         reading.warnings.append(
-            f"{reading.file} is not UTF-8, and was read in the code page {guess}, which is a guess. Check its "
-            f"accents, and set {request.setting('encoding', guess)} or the right one."
+            f"{reading.file} is not UTF-8, and was read in the code page {guess}, which is a guess. One word "
+            f"is {_as_each_reads_it(fault.chunk, guess)}. Set {request.setting('encoding', guess)} or the right one."
         )
-        return _convert(path, guess, reading, copy)
+        return _convert(path, guess, reading, request, copy)
 
 
 def plain_text(path: Path, reading: Reading, request: Request, copy: Path) -> Path:
     """The file itself if it is UTF-8, else `copy`. A byte-order mark outranks the encoding declared."""
-    head = next(read_chunks(path, reading.file), b"")
+    with closing(read_chunks(path, reading, request)) as chunks:
+        head = next(chunks, b"")
     stated = _marked_encoding(head) or request.options.encoding
     try:
         if stated:
-            return _convert(path, codecs.lookup(stated).name.removesuffix("-sig"), reading, copy)
+            return _convert(path, codecs.lookup(stated).name.removesuffix("-sig"), reading, request, copy)
         return _convert_unstated(path, reading, request, copy)
     except _UndecodableError as fault:
         raise TarifaError(

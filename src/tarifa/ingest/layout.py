@@ -56,6 +56,14 @@ def _layout_with(separator: str, lines: list[str], request: Request) -> _Layout 
     return _Layout(separator, rows[place], last_lines[place] + 1, last_lines[place + 1], merit)
 
 
+def _is_rule(line: str, separator: str) -> bool:
+    """The dashes that a database client draws under its header."""
+    return (
+        all(re.fullmatch(r"-+", cell.strip()) for cell in line.replace("+", separator).split(separator))
+        and "--" in line
+    )
+
+
 def find_layout(file: Iterable[str], reading: Reading, request: Request) -> tuple[Row, int]:
     """The header and the line on which it ends. The separator and the line on which it starts go in `reading`."""
     lines = list(islice(file, HEAD_ROWS)) or ["\n"]
@@ -69,4 +77,7 @@ def find_layout(file: Iterable[str], reading: Reading, request: Request) -> tupl
     best = max(layouts, key=lambda layout: layout.merit)
     reading.separator = best.separator
     reading.header_line = best.first_line
+    if best.last_line < len(lines) and _is_rule(lines[best.last_line], best.separator):
+        reading.note_lines.append(best.last_line + 1)
+        return best.header, best.last_line + 1
     return best.header, best.last_line

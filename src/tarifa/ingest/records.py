@@ -67,7 +67,9 @@ class Request:
 class Reading:
     """How one file was read. `columns` maps the key of each column kept to its name in the file.
 
-    `day_numbers` is the count of days that the file's own format uses, if it has one.
+    Below the header, each row is one of `rows`, `empty_rows`, `total_rows` or `note_lines`. `totals_line` is that of
+    the last total. `day_numbers` is the count of days that the file's own format uses, if it has one, and `partition`
+    the columns that its folders give it.
     """
 
     file: str
@@ -85,6 +87,15 @@ class Reading:
     reader: str = ""
     warnings: list[str] = field(default_factory=list)
     day_numbers: str | None = None
+    total_rows: int = 0
+    note_lines: list[int] = field(default_factory=list)
+    padded_rows: int = 0
+    partition: dict[str, str | None] = field(default_factory=dict)
+
+    def at_lines(self, lines: list[int]) -> str:
+        """The file and the first few of these lines, for a message."""
+        more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+        return f"{self.file}, line{'s' if len(lines) > 1 else ''} {', '.join(map(str, lines[:5]))}{more}"
 
 
 @dataclass
@@ -92,13 +103,14 @@ class Part:
     """One Parquet file of the snapshot: the kept columns as text, then `#line` or `#file` where they are not implied.
 
     With `first_line`, rows stand on consecutive lines from there. With no `file`, the part is a share of several
-    files and has no lines. Lines from `end_line` on are not rows.
+    files and has no lines. `skipped_lines` are totals, and so in older versions is `end_line`.
     """
 
     path: str
     file: int | None = None
     first_line: int | None = None
     end_line: int | None = None
+    skipped_lines: list[int] = field(default_factory=list)
 
 
 @dataclass

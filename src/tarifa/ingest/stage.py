@@ -1,32 +1,43 @@
 """The one reader: any files of a table, to a snapshot of text with its formats decided."""
 
-from collections.abc import Sequence
+import errno
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from ..database import Connection
 from ..errors import TarifaError
 from ..hashing import hash_file
-from .delimited import stage_delimited
+from .delimited import open_delimited
 from .evidence import Evidence, gather
-from .finding import file_format, find_files
+from .finding import WORKBOOK_FORMATS, file_format, find_files
+from .opened import Opened
 from .records import Part, Reading, Request, Staged, Wanted
+from .repeats import refuse_differing_repeats
 from .settle import settle
 from .snapshot import distinct_values, open_source
-from .totals import totals_line
-from .typed_files import TYPED_FORMATS, stage_batches
-from .workbook import stage_workbook
+from .totals.skipping import skip_totals
+from .typed_files import open_typed
+from .workbooks.staging import open_workbook
 
-__all__ = ["file_format", "find_files", "gather_evidence", "stage"]
+__all__ = ["find_files", "gather_evidence", "stage"]
+
+_ONLY_IN_WRITING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
-def _read(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
-    if reading.format == "csv":
-        return stage_delimited(path, reading, request, stem)
-    if reading.format == "xlsx":
-        return [stage_workbook(path, reading, request, stem.with_suffix(".parquet"))]
-    with TYPED_FORMATS[reading.format](path, reading, request) as opened:
-        return [stage_batches(opened, reading, request, stem.with_suffix(".parquet"))]
+@contextmanager
+def _blaming_the_source(name: str, snapshot_folder: Path) -> Iterator[None]:
+    """An error of the operating system is the source's, unless it came from writing the snapshot."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _ONLY_IN_WRITING or Path(str(error.filename)).parent == snapshot_folder:
+            raise
+        raise TarifaError(
+            f"Cannot read {name}: {error.strerror or error}. Close any program that has it open, and check that it "
+            "is whole and its drive is connected."
+        ) from None
 
 
 def _time_and_size(path: Path) -> tuple[int, int]:
@@ -34,36 +45,41 @@ def _time_and_size(path: Path) -> tuple[int, int]:
     return status.st_mtime_ns, status.st_size
 
 
-def _stage_file(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
-    try:
-        before = _time_and_size(path)
-        reading.format = file_format(path, reading.file)
-    except OSError as error:
-        raise TarifaError(
-            f"Cannot read {reading.file}: {error.strerror}. Close any program that has it open."
-        ) from None
+@contextmanager
+def _hashed_meanwhile(path: Path, reading: Reading) -> Iterator[None]:
+    """Hash the file while it is read, and refuse it if it changes."""
+    before = _time_and_size(path)
     with ThreadPoolExecutor(1) as aside:
         digest = aside.submit(hash_file, path)
-        parts = _read(path, reading, request, stem)
+        yield
         reading.sha256 = digest.result()
     if _time_and_size(path) != before:
         raise TarifaError(f"{reading.file} changed while it was being read. Run again once it is complete.")
-    return parts
 
 
-def _skip_totals(connection: Connection, parts: list[Part], reading: Reading, request: Request, folder: Path) -> None:
-    columns = list(reading.columns)
-    if reading.format in ("csv", "xlsx") and reading.totals_line is None:
-        open_source(connection, "staged", folder, parts, len(columns))
-        open_source(connection, "last_part", folder, parts[-1:], len(columns))
-        reading.totals_line = totals_line(connection, "staged", "last_part", columns, request)
-        if reading.totals_line is not None:
-            parts[-1].end_line = reading.totals_line
-            reading.rows -= 1
-    if reading.totals_line:
-        reading.warnings.append(
-            f"{reading.file}, line {reading.totals_line}: this is a row of totals, and was not read as data."
-        )
+def _open(path: Path, reading: Reading, request: Request, stem: Path) -> AbstractContextManager[Opened]:
+    reading.format = file_format(path)
+    if reading.format == "csv":
+        return open_delimited(path, reading, request, stem)
+    if reading.format in WORKBOOK_FORMATS:
+        return open_workbook(path, reading, request, stem)
+    return open_typed(path, reading, request, stem)
+
+
+def _stage_file(
+    connection: Connection, path: Path, number: int, reading: Reading, request: Request, folder: Path
+) -> list[Part]:
+    stem = folder / f"{request.table or 'rows'}-{number}"
+    with (
+        _blaming_the_source(reading.file, folder),
+        _hashed_meanwhile(path, reading),
+        _open(path, reading, request, stem) as opened,
+    ):
+        for part in opened.parts:
+            part.file = number
+        refuse_differing_repeats(opened, reading, request)
+        skip_totals(connection, opened, reading, request, folder)
+    return opened.parts
 
 
 def gather_evidence(
@@ -82,10 +98,7 @@ def stage(connection: Connection, files: dict[str, Path], request: Request, fold
     staged = Staged([], [], [])
     for number, (name, path) in enumerate(files.items()):
         reading = Reading(name)
-        parts = _stage_file(path, reading, request, folder / f"{request.table or 'rows'}-{number}")
-        for part in parts:
-            part.file = number
-        _skip_totals(connection, parts, reading, request, folder)
+        parts = _stage_file(connection, path, number, reading, request, folder)
         staged.columns = list(reading.columns)
         staged.readings.append(reading)
         staged.parts += parts

@@ -8,13 +8,14 @@ import polars as pl
 
 from ..database import connect, fetch
 from ..errors import TarifaError
+from ..frames import text_of
 from ..spec.values import column_key
+from .arrow_text import arrow_text
 from .evidence import Evidence, gather
 from .header import choose_columns
 from .records import Kind, Part, Reading, Request, Staged, Wanted
 from .settle import settle
 from .stage import find_files, stage
-from .typed_files import as_text
 from .values import parse
 
 
@@ -60,9 +61,15 @@ def read_file(path: Path, request: Request) -> TextTable:
         raise TarifaError(f"{path} matches {len(files)} files. Give one.")
     with tempfile.TemporaryDirectory(prefix="tarifa-") as scratch, connect(Path(scratch, "spill")) as connection:
         staged = stage(connection, files, request, Path(scratch))
-        rows = fetch(connection, "FROM staged")
+        rows = fetch(connection, "FROM staged ORDER BY row_id")
     texts = rows.drop("row_id").rename({f"text_{i}": key for i, key in enumerate(staged.columns)})
     return TextTable(texts, rows["row_id"], staged, request)
+
+
+def _frame_text(column: pl.Series, request: Request) -> pl.Series:
+    if isinstance(column.dtype, pl.Datetime):
+        return arrow_text(column.to_arrow(), column.name, "the frame", request.options.timezone)
+    return text_of(column)
 
 
 def _frame_evidence(texts: pl.DataFrame, row_ids: pl.Series, request: Request) -> dict[Wanted, list[Evidence]]:
@@ -78,8 +85,8 @@ def read_frame(frame: pl.DataFrame, request: Request) -> TextTable:
     """The wanted columns of a frame. Its rows count as lines from 1."""
     reading = Reading("the frame", rows=len(frame), separator=",")
     places = choose_columns(frame.columns, reading, request)
-    names = {key: frame.columns[place] for key, place in zip(reading.columns, places, strict=True)}
-    texts = as_text(frame, names)
+    columns = {key: frame.to_series(place) for key, place in zip(reading.columns, places, strict=True)}
+    texts = pl.DataFrame({key: _frame_text(column, request) for key, column in columns.items()})
     row_ids = pl.int_range(1, len(frame) + 1, eager=True)
     staged = Staged(texts.columns, [reading], [Part("", 0)])
     settle(_frame_evidence(texts, row_ids, request), staged, request)

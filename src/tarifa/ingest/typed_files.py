@@ -1,104 +1,74 @@
-"""Files whose columns have types: Parquet, SAS, and a table in a DuckDB file. A row's line is its number from 1."""
+"""The snapshot of a file whose columns have types. A row's line is its number from 1."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import duckdb
 import polars as pl
+import pyarrow as pa
 
-from ..database import identifier
-from ..errors import TarifaError, listing, suggestion
-from ..frames import text_of
-from .header import choose_columns
+from ..errors import TarifaError
+from .arrow_text import arrow_text, is_number, minutes_of_day
+from .header import column_places
+from .opened import Opened
 from .records import Part, Reading, Request
-from .snapshot import BATCH_ROWS, text_schema, write_batches
-
-Opened = tuple[list[str], Callable[[list[str]], Iterator[pl.DataFrame]]]
-
-
-@contextmanager
-def _parquet(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        with path.open("rb") as handle:
-            file = pq.ParquetFile(handle)
-            yield file.schema_arrow.names, lambda names: map(pl.DataFrame, file.iter_batches(BATCH_ROWS, columns=names))
-    except pa.ArrowException as error:
-        raise TarifaError(f"{reading.file} is not a Parquet file that can be read ({error}). Write it again.") from None
+from .snapshot import LINE, text_schema, write_batches
+from .typed_formats import TYPED_FORMATS, TypedFile
+from .zones import are_eastern_midnights, zone_warning
 
 
-@contextmanager
-def _sas(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
-    try:
-        import pyreadstat
-    except ImportError:
-        raise TarifaError(
-            f'{reading.file} is a SAS file. Install tarifa with the extra: pip install ".[sas]"'
-        ) from None
-
-    def batches(names: list[str]) -> Iterator[pl.DataFrame]:
-        options = {"usecols": names, "encoding": request.options.encoding, "output_format": "polars"}
-        for batch, _ in pyreadstat.read_file_in_chunks(pyreadstat.read_sas7bdat, str(path), 500_000, **options):
-            yield batch
-
-    try:
-        _, about = pyreadstat.read_sas7bdat(str(path), metadataonly=True, encoding=request.options.encoding)
-        reading.encoding = about.file_encoding
-        yield about.column_names, batches
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-        raise TarifaError(f"{reading.file} is not a SAS file that can be read ({error}). Export it again.") from None
+def _is_in_utc(dtype: Any) -> bool:
+    return bool(pa.types.is_timestamp(dtype) and dtype.tz in ("UTC", "Etc/UTC", "+00:00"))
 
 
-def _choose_table(database: duckdb.DuckDBPyConnection, reading: Reading, request: Request) -> str:
-    """The table to read, as SQL names it. Its plain name goes in `reading`."""
-    found = database.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall()
-    tables = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found}
-    asked = request.options.table
-    if asked is None and len(tables) != 1:
-        raise TarifaError(f"{reading.file} has the tables {listing(tables)}. Set {request.setting('table', 'name')}.")
-    for name, schema_and_name in tables.items():
-        if asked is None or name.casefold() == asked.casefold():
-            reading.sheet = name
-            return ".".join(map(identifier, schema_and_name))
-    raise TarifaError(f"{reading.file} has no table {asked!r}. {suggestion(str(asked), tables)}")
+def _warn_of_utc(times: dict[str, set[int]], reading: Reading, request: Request) -> None:
+    """A DuckDB file does not say whose days it means. Any other is taken at its word, unless its times betray it."""
+    for wanted in request.typed_among(list(times)):
+        minutes = times[wanted.key]
+        if are_eastern_midnights(minutes) or (reading.format == "duckdb" and minutes - {0}):
+            reading.warnings.append(zone_warning(reading.file, wanted.name, request))
+
+
+def _kept_texts(file: TypedFile, places: dict[str, int], reading: Reading, request: Request) -> Iterator[pl.DataFrame]:
+    zone = request.options.timezone
+    times_in_utc: dict[str, set[int]] = defaultdict(set)
+    for arrays in file.batches(list(places.values()), None):
+        by_key = dict(zip(places, arrays, strict=True))
+        reading.typed_columns = [key for key, array in by_key.items() if is_number(array.type)]
+        for key, array in by_key.items():
+            if not zone and _is_in_utc(array.type):
+                times_in_utc[key] |= minutes_of_day(array)
+        yield pl.DataFrame(
+            {key: arrow_text(array, reading.columns[key], reading.file, zone) for key, array in by_key.items()}
+        )
+    _warn_of_utc(times_in_utc, reading, request)
+
+
+def _text_if_any(array: Any, place: int, request: Request) -> pl.Series:
+    """A column that is not wanted may be of any type."""
+    with suppress(TarifaError):
+        return arrow_text(array, str(place), "", request.options.timezone)
+    return pl.repeat(None, len(array), dtype=pl.String, eager=True).alias(str(place))
+
+
+def _whole_rows(file: TypedFile, request: Request, most_rows: int | None) -> Iterator[pl.DataFrame]:
+    rows_so_far = 0
+    for arrays in file.batches(list(range(len(file.header))), most_rows):
+        texts = pl.DataFrame([_text_if_any(array, place, request) for place, array in enumerate(arrays)])
+        yield texts.with_columns((pl.int_range(pl.len()) + rows_so_far + 1).alias(LINE))
+        rows_so_far += len(texts)
+        if most_rows and rows_so_far >= most_rows:
+            return
 
 
 @contextmanager
-def _duckdb(path: Path, reading: Reading, request: Request) -> Iterator[Opened]:
-    try:
-        with duckdb.connect(str(path), read_only=True, config={"enable_external_access": False}) as database:
-            table = _choose_table(database, reading, request)
-
-            def batches(names: list[str]) -> Iterator[pl.DataFrame]:
-                result = database.sql(f"SELECT {', '.join(map(identifier, names))} FROM {table}")
-                return map(pl.DataFrame, result.to_arrow_reader(BATCH_ROWS))
-
-            yield database.sql(f"FROM {table}").columns, batches
-    except duckdb.Error as error:
-        raise TarifaError(f"Cannot read {reading.file}: {error}. Close any program that is writing to it.") from None
-
-
-TYPED_FORMATS = {"parquet": _parquet, "sas": _sas, "duckdb": _duckdb}
-
-
-def as_text(batch: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
-    """The columns that `names` maps each key to, as text under their keys."""
-    return pl.DataFrame({key: text_of(batch[name]) for key, name in names.items()})
-
-
-def stage_batches(opened: Opened, reading: Reading, request: Request, target: Path) -> Part:
-    header, batches = opened
-    places = choose_columns(header, reading, request)
-    names = dict(zip(reading.columns, (header[place] for place in places), strict=True))
-
-    def texts() -> Iterator[pl.DataFrame]:
-        for batch in batches(list(names.values())):
-            reading.typed_columns = [key for key, name in names.items() if batch[name].dtype.is_numeric()]
-            yield as_text(batch, names)
-
-    reading.reader = "arrow"
-    reading.rows = write_batches(texts(), text_schema(names), target)
-    return Part(target.name, first_line=1)
+def open_typed(path: Path, reading: Reading, request: Request, stem: Path) -> Iterator[Opened]:
+    target = stem.with_suffix(".parquet")
+    with TYPED_FORMATS[reading.format](path, reading, request) as file:
+        places = column_places(file.header, reading, request)
+        reading.reader = "arrow"
+        reading.rows = write_batches(_kept_texts(file, places, reading, request), text_schema(places), target)
+        yield Opened([Part(target.name, first_line=1)], file.header, places, partial(_whole_rows, file, request))

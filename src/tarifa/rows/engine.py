@@ -31,13 +31,12 @@ def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
 def refuse_copies(staged: Staged, request: Request) -> None:
     if isinstance(request.options, Claims) and request.options.repeats != "refuse":
         return
-    first: dict[str | None, str] = {}
+    first: dict[str, str] = {}
     for reading in staged.readings:
-        if reading.rows and first.setdefault(reading.sha256, reading.file) != reading.file:
+        content = f"{reading.sha256} {reading.partition}"
+        if reading.rows and first.setdefault(content, reading.file) != reading.file:
             hint = ", or set claims.repeats" if request.table == "claims" else ""
-            raise TarifaError(
-                f"{reading.file} is a copy of {first[reading.sha256]}, and would count twice. Remove it{hint}."
-            )
+            raise TarifaError(f"{reading.file} is a copy of {first[content]}, and would count twice. Remove it{hint}.")
 
 
 class Engine:
