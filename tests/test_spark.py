@@ -1,5 +1,6 @@
 """The row stage on a real Spark, on loopback, against the same books on one machine."""
 
+import datetime as dt
 import os
 import shutil
 import signal
@@ -14,7 +15,11 @@ from polars.testing import assert_frame_equal
 
 from books import IN_ROW, MOTOR, SHARED, derive, in_row_book, motor_book, price, write
 from tarifa import CheckFailedError, Store, TarifaError
+from tarifa.ingest.records import Request, Wanted
+from tarifa.rows import spark_totals
+from tarifa.rows.engines import open_engine
 from tarifa.rows.options import RunOptions
+from tarifa.spec.sources import Policies
 
 FULL = (
     MOTOR.replace("[severity]", 'credibility = ["zip"]\n[severity]')
@@ -92,6 +97,34 @@ class TestOneProcess:
         damaged = next((tmp_path / "moved").rglob("claims*"))
         damaged.write_bytes(damaged.read_bytes() + b" ")
         assert damaged.name in cli("audit", version.name, "--snapshot", tmp_path / "moved")[2]
+
+    def test_totals_and_footers_are_refused(self, tmp_path, monkeypatch):
+        monkeypatch.setattr(spark_totals, "HEAD_ROWS", 50)
+        rows = "".join(f"{'ab'[row % 2]},1,{row % 2},{100 * (row % 2)}\n" for row in range(100))
+        for body, words in (
+            ("a,1,1,100\na,2,0,0\n,3,1,100\n", "holds totals, such as ',3,1,100'"),
+            (rows + "Kokku,100,50,5000\n" + rows + "Kokku,100,50,5000\n", "holds totals, such as 'Kokku"),
+            (rows + "Source: policy system,,,\n", "notes below"),
+        ):
+            with pytest.raises(TarifaError, match=words):
+                derive(
+                    write(tmp_path, IN_ROW + "[frequency]", policies="area,years,claims,cost\n" + body), options=LOCAL
+                )
+
+    def test_partitions_zones_and_placeholders_are_read_as_on_one_machine(self, tmp_path):
+        moments = [dt.datetime(2024, 6, 30, 22), dt.datetime(2024, 1, 1), dt.datetime(1900, 1, 1), None]
+        for area in "ab":
+            (tmp_path / "p" / f"area={area}").mkdir(parents=True)
+            frame = pl.DataFrame({"day": moments}).with_columns(pl.col("day").dt.replace_time_zone("UTC"))
+            frame.write_parquet(tmp_path / "p" / f"area={area}" / "0.parquet")
+        wanted = [Wanted("day", "date", "the factor 'age'"), Wanted("area", "text", "the factor 'area'")]
+        request = Request(wanted, Policies(path="p", timezone="Europe/Zagreb"), "policies")
+        with open_engine(tmp_path, LOCAL) as engine:
+            staged = engine.ingest(request, tmp_path, 2026)
+            rows = pl.concat(pl.read_parquet(engine.root / part.path) for part in staged.parts)
+        days = ["2024-07-01", "2024-01-01", "1900-01-01", None]
+        assert set(rows.select("day", "area").rows()) == {(day, area) for day in days for area in "ab"}
+        assert staged.placeholders == {"day": ["1900-01-01"]}
 
     def test_faults_stop_the_run_as_on_one_machine(self, tmp_path):
         with pytest.raises(CheckFailedError, match="no_exposure"):

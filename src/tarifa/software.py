@@ -8,7 +8,7 @@ from pathlib import Path
 from .hashing import hash_data, hash_file
 
 _LIBRARIES = ("tarifa", "dagster", "duckdb", "numpy", "openpyxl", "pandas", "polars", "pyarrow", "scipy", "statsmodels")
-_READERS = ("charset-normalizer", "pyreadstat", "python-calamine", "tzdata")
+_READERS = ("charset-normalizer", "pyreadstat", "python-calamine", "tzdata", "xlrd")
 
 
 def software() -> dict[str, str]:

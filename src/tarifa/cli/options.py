@@ -22,6 +22,7 @@ def file_options(arguments: Namespace, sheet: str | None = None) -> FileOptions:
             separator=arguments.separator,
             decimal=arguments.decimal,
             date_format=arguments.date_format,
+            timezone=arguments.timezone,
             sheet=sheet,
             table=sheet,
         )

@@ -45,5 +45,6 @@ def add_file_reading(command: ArgumentParser) -> None:
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--separator", help="one character, or tab")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    group.add_argument("--date-format", help="such as %%d/%%m/%%Y")
-    group.add_argument("--sheet", help="the sheet of a workbook, or the table of a DuckDB file")
+    group.add_argument("--date-format", help="such as %%d/%%m/%%Y; or excel, excel1904 or sas for day numbers")
+    group.add_argument("--timezone", help="where days are counted, such as Europe/Zagreb")
+    group.add_argument("--sheet", help="the sheet of a workbook, the table of a DuckDB file, or the file in a zip")

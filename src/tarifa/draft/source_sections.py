@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ..ingest.finding import WORKBOOK_FORMATS
 from ..ingest.profile import Column
 from .factors import Guess
 from .portfolio import Portfolio
@@ -71,7 +72,7 @@ def _write_source(text: SpecText, table: ProfiledTable, used: list[Column]) -> N
         text.set(key, value)
     reading = table.readings[0]
     if reading.sheet:
-        text.set("sheet" if reading.format == "xlsx" else "table", reading.sheet)
+        text.set("sheet" if reading.format in WORKBOOK_FORMATS else "table", reading.sheet)
     if reading.encoding and reading.encoding.startswith("cp") and not table.options.encoding:
         text.guess("encoding", reading.encoding, "check the accents of the levels")
     doubt_by_kind = {column.kind: column.doubt for column in used if column.doubt}

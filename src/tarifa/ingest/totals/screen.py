@@ -16,7 +16,7 @@ from .columns import Table, summed_keys
 from .sums import Figures, sums_of_neighbours
 from .words import says_total
 
-HEAD_ROWS = 20_000
+HEAD_ROWS = 10_000
 TOWERING = 10  # times the size that one row in a hundred reaches
 LARGEST_ROWS = 20
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Codes, Flags, Floats
 
 _DEEPEST_NESTING = 6
+_RELATIVE_SLACK = 1e-4
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,26 @@ def _exact_slack(figures: Figures, totals: Floats) -> Floats:
     return np.asarray(1e-9 * np.abs(totals) + figures.noise)
 
 
+def _last_decimals(totals: Floats) -> Floats:
+    """The last decimal place that each total shows, such as 0.01; 0 if it has more than four."""
+    steps = np.zeros(totals.shape)
+    for step in (1e-4, 1e-3, 1e-2, 1e-1, 1.0):
+        steps[np.abs(totals / step - np.round(totals / step)) < 1e-6] = step
+    return steps
+
+
+def _credible_rounding(figures: Figures, totals: Floats) -> Floats:
+    """Half a percent, or for small totals one in the last decimal place."""
+    least = np.where(figures.steps < 1, np.maximum(1.01 * figures.steps, 0.005), 0)
+    return np.asarray(np.maximum(0.005 * np.abs(totals), least))
+
+
 def _rounding_slack(figures: Figures, totals: Floats, run_lengths: Floats | Codes) -> Floats:
     """A report rounds each row and each total on its own, so that what it shows need not quite add up."""
-    at_worst = figures.steps * (run_lengths[:, None] + 1) / 2
-    one_decimal_step = np.where(figures.steps < 1, 1.01 * figures.steps, 0)
-    credible = np.maximum(0.005 * np.abs(totals), one_decimal_step)
-    return np.asarray(np.minimum(at_worst, credible) + 1e-4 * np.abs(totals) + figures.noise)
+    own_rounding = np.where(figures.steps > 0, _last_decimals(totals) / 2, 0)
+    at_worst = figures.steps * run_lengths[:, None] / 2 + own_rounding
+    rounding = np.minimum(at_worst, _credible_rounding(figures, totals))
+    return np.asarray(rounding + _RELATIVE_SLACK * np.abs(totals) + figures.noise)
 
 
 def _nearest_places(running: Floats, order: Codes, targets: Floats, slack: Floats) -> list[Codes]:
@@ -107,16 +122,18 @@ def sums_of_neighbours(figures: Figures, rows: Codes, times: int = 1) -> Sums:
     running = running_sum(figures.values)
     running_rows = running_sum(figures.measures_held > 0)
     totals = times * figures.values[rows]
-    exact_slack = _exact_slack(figures, totals)
+    widest_slack = _credible_rounding(figures, totals) + _RELATIVE_SLACK * np.abs(totals) + figures.noise
+    holds_something = figures.measures_held[rows] > 0
     sums = Sums(np.zeros(len(rows), bool), np.zeros(len(rows), bool), rows.copy(), rows.copy())
     for start, stop in _runs_to_try(figures, running, rows, totals):
         gaps = np.abs(running[stop] - running[start] - totals)
-        is_run = (running_rows[stop] - running_rows[start] >= 2) & (figures.measures_held[rows] > 0)
-        exact = is_run & (gaps <= exact_slack).all(axis=1)
-        rounded = is_run & (gaps <= _rounding_slack(figures, totals, stop - start)).all(axis=1)
-        is_better = (exact & ~sums.exact) | (rounded & ~sums.rounded)
-        sums.start[is_better] = start[is_better]
-        sums.stop[is_better] = stop[is_better]
+        is_run = (running_rows[stop] - running_rows[start] >= 2) & holds_something
+        near = np.flatnonzero(is_run & (gaps <= widest_slack).all(axis=1))
+        exact = near[(gaps[near] <= _exact_slack(figures, totals[near])).all(axis=1)]
+        rounded = near[(gaps[near] <= _rounding_slack(figures, totals[near], (stop - start)[near])).all(axis=1)]
+        better = np.concatenate([exact[~sums.exact[exact]], rounded[~sums.rounded[rounded]]])
+        sums.start[better] = start[better]
+        sums.stop[better] = stop[better]
         sums.exact[exact] = True
         sums.rounded[rounded] = True
     return sums

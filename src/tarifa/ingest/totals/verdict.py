@@ -80,6 +80,13 @@ def _lone_sums(search: _Search, mark: Mark) -> Flags:
     return towering | beyond_chance(search.figures, search.sums.exact, mark, adds_up)
 
 
+def _stand_out(search: _Search, mark: Mark, chosen: Flags) -> Flags:
+    """Any row has a rare value in some column, so a sum in one measure must also exceed the others, and a year's cover."""
+    others = search.figures.sizes[~search.flags(mark.rows[chosen])]
+    is_larger = search.figures.sizes[mark.rows] >= 1.1 * others.max(initial=1)
+    return np.asarray(is_larger | (search.figures.measures_held[mark.rows] > 1))
+
+
 def _totals_marked(search: _Search, mark: Mark) -> Flags:
     """Which of a mark's rows are totals."""
     found = sums_of_the_rest(search.figures, mark.rows)
@@ -88,7 +95,10 @@ def _totals_marked(search: _Search, mark: Mark) -> Flags:
     found |= _closing_groups(search.figures, mark)
     if mark.kind == "heavy label":
         return found & found.all()
-    return found | _lone_sums(search, mark)
+    found |= _lone_sums(search, mark)
+    if mark.kind == "rare label" and np.count_nonzero(found) < _FEW:
+        return found & _stand_out(search, mark, found)
+    return found
 
 
 def _weighs_as_the_rest(figures: Figures, rows: Codes) -> bool:
