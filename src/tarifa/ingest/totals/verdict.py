@@ -81,7 +81,7 @@ def _lone_sums(search: _Search, mark: Mark) -> Flags:
 
 
 def _stand_out(search: _Search, mark: Mark, chosen: Flags) -> Flags:
-    """Any row has a rare value in some column, so a sum in one measure must also exceed the others, and a year's cover."""
+    """Any row has some rare value, so a sum in one measure must also exceed the other rows, and a year of cover."""
     others = search.figures.sizes[~search.flags(mark.rows[chosen])]
     is_larger = search.figures.sizes[mark.rows] >= 1.1 * others.max(initial=1)
     return np.asarray(is_larger | (search.figures.measures_held[mark.rows] > 1))
