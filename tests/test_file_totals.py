@@ -117,6 +117,12 @@ def test_claims_with_recoveries_and_european_amounts(tmp_path):
     assert rows(table) == [("1", 1200.5), ("2", -200.25), ("3", 950), ("4", 2000)]
 
 
+def test_a_claim_as_large_as_two_others_is_no_total_for_having_its_own_policy(tmp_path):
+    for policy in ("7", "B"):
+        reading = read(tmp_path, text(["1,100", "1,100", f"{policy},200"], "policy,paid"), CLAIMS).reading
+        assert reading.rows == 3 and not reading.warnings
+
+
 def test_totals_among_dated_rows_and_where_no_role_is_known(tmp_path):
     lines = ["1,2024-01-01,10,1", "2,2024-02-01,20,3", "3,2024-03-01,40,2"]
     for total in ("Total,,,", "Kokku,,70,6"):

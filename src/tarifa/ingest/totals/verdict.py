@@ -81,17 +81,17 @@ def _lone_sums(search: _Search, mark: Mark) -> Flags:
 
 
 def _stand_out(search: _Search, mark: Mark, chosen: Flags) -> Flags:
-    """Any row has some rare value, so a sum in one measure must also exceed the other rows, and a year of cover."""
+    """Any row has some rare value, so a sum in one measure must also exceed several other rows, and a year of cover."""
     others = search.figures.sizes[~search.flags(mark.rows[chosen])]
     is_larger = search.figures.sizes[mark.rows] >= 1.1 * others.max(initial=1)
-    return np.asarray(is_larger | (search.figures.measures_held[mark.rows] > 1))
+    return np.asarray((is_larger & (len(others) > _FEW + 1)) | (search.figures.measures_held[mark.rows] > 1))
 
 
 def _totals_marked(search: _Search, mark: Mark) -> Flags:
     """Which of a mark's rows are totals."""
     found = sums_of_the_rest(search.figures, mark.rows)
     if mark.kind == "rare number":  # such as the code 99: too weak a mark for any lesser sum
-        return found
+        return found & _stand_out(search, mark, found)
     found |= _closing_groups(search.figures, mark)
     if mark.kind == "heavy label":
         return found & found.all()
