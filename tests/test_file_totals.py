@@ -118,9 +118,9 @@ def test_claims_with_recoveries_and_european_amounts(tmp_path):
 
 
 def test_a_claim_as_large_as_two_others_is_no_total_for_having_its_own_policy(tmp_path):
-    for policy in ("7", "B"):
-        reading = read(tmp_path, text(["1,100", "1,100", f"{policy},200"], "policy,paid"), CLAIMS).reading
-        assert reading.rows == 3 and not reading.warnings
+    for lines in (["1,100", "1,100", "B,200"], ["1,100", "1,100", "B,200", "B,200"], [*["1,100"] * 6, "7,600"]):
+        reading = read(tmp_path, text(lines, "policy,paid"), CLAIMS).reading
+        assert reading.rows == len(lines) and not reading.warnings
 
 
 def test_totals_among_dated_rows_and_where_no_role_is_known(tmp_path):

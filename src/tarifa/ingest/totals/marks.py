@@ -40,19 +40,22 @@ def _without_groups_of_one(column: Column, labels: Codes, rare_rows: Codes) -> C
     return np.setdiff1d(rare_rows, np.concatenate([first[upper_is_part], first[lower_is_part] + 1]))
 
 
-def _label_marks(column: Column, labels: Codes, figures: Figures, is_sum: Flags) -> Iterator[Mark]:
+def _label_marks(column: Column, labels: Codes, figures: Figures, is_sum: Flags, names_only: bool) -> Iterator[Mark]:
+    """With `names_only`, as for ids and dates, digits alone are no label."""
     counts = np.bincount(labels, minlength=len(column.texts))
     if _is_mostly_unique(counts):
         return
-    is_filled = column.texts.is_not_null().to_numpy()
+    can_be_label = column.texts.is_not_null().to_numpy()
     is_name = column.texts.str.contains(r"\p{L}|^\D+$").fill_null(False).to_numpy()
+    if names_only:
+        can_be_label = is_name
     only_sums_hold = np.bincount(labels, is_sum, len(counts)) == counts
-    is_rare = is_filled & np.where(counts == 1, is_name, only_sums_hold)
+    is_rare = can_be_label & np.where(counts == 1, is_name, only_sums_hold)
     yield Mark("rare label", _without_groups_of_one(column, labels, np.flatnonzero(is_rare[labels])), labels)
-    yield Mark("rare number", np.flatnonzero((is_filled & ~is_name & (counts == 1))[labels]))
+    yield Mark("rare number", np.flatnonzero((can_be_label & ~is_name & (counts == 1))[labels]))
     # Totals that share one label weigh at least as much as all the data.
     weights = np.bincount(labels, figures.sizes, len(counts))
-    for label in np.flatnonzero(is_filled & (weights > 0.49 * weights.sum()) & (counts > 1)):
+    for label in np.flatnonzero(can_be_label & (weights > 0.49 * weights.sum()) & (counts > 1)):
         yield Mark("heavy label", np.flatnonzero(labels == label))
 
 
@@ -65,12 +68,14 @@ def blank_rows(table: Table, place: int) -> Flags:
 
 def find_marks(table: Table, rows: Codes, figures: Figures, is_sum: Flags, summed: list[int]) -> list[Mark]:
     """The marks among these `rows` of the table, which `figures` and `is_sum` describe."""
+    ids = [table.places.get(wanted.key) for wanted in table.request.wanted if wanted.role in ("id", "policy")]
+    ids_and_dates = [*ids, *table.places_of_kind("date")]
     marks = []
     for place, column in enumerate(table.columns):
         marks.append(Mark("empty", np.flatnonzero(blank_rows(table, place)[rows])))
         marks.append(Mark("word", np.flatnonzero(column.rows_where(column.is_word)[rows])))
         if place not in summed:
-            marks += _label_marks(column, column.codes[rows], figures, is_sum)
+            marks += _label_marks(column, column.codes[rows], figures, is_sum, place in ids_and_dates)
     return [mark for mark in marks if 0 < len(mark.rows) <= _MOST_MARKED * len(rows)]
 
 

@@ -12,6 +12,7 @@ from .sums import Figures, Sums, equal_to, running_sum, sums_of_groups, sums_of_
 
 _MOST_ROUNDS = 8  # a total of subtotals with another mark is found once they are gone
 _FEW = 3
+_HANDFUL = 5
 
 
 @dataclass(frozen=True)
@@ -81,14 +82,22 @@ def _lone_sums(search: _Search, mark: Mark) -> Flags:
 
 
 def _stand_out(search: _Search, mark: Mark, chosen: Flags) -> Flags:
-    """Any row has some rare value, so a sum in one measure must also exceed several other rows, and a year of cover."""
+    """Any row has some rare value, so a sum in one measure must also exceed the other rows, and a year of cover."""
     others = search.figures.sizes[~search.flags(mark.rows[chosen])]
     is_larger = search.figures.sizes[mark.rows] >= 1.1 * others.max(initial=1)
-    return np.asarray((is_larger & (len(others) > _FEW + 1)) | (search.figures.measures_held[mark.rows] > 1))
+    return np.asarray(is_larger | (search.figures.measures_held[mark.rows] > 1))
+
+
+def _is_too_slight(figures: Figures, mark: Mark) -> bool:
+    """Among a handful of amounts, one is easily the sum of others and has a value of its own."""
+    is_label = mark.kind not in ("empty", "word")
+    return is_label and figures.values.shape[1] == 1 and len(figures) - len(mark.rows) < _HANDFUL
 
 
 def _totals_marked(search: _Search, mark: Mark) -> Flags:
     """Which of a mark's rows are totals."""
+    if _is_too_slight(search.figures, mark):
+        return np.zeros(len(mark.rows), bool)
     found = sums_of_the_rest(search.figures, mark.rows)
     if mark.kind == "rare number":  # such as the code 99: too weak a mark for any lesser sum
         return found & _stand_out(search, mark, found)
