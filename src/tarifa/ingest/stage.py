@@ -1,85 +1,96 @@
 """The one reader: any files of a table, to a snapshot of text with its formats decided."""
 
-import glob
-from collections.abc import Sequence
+import errno
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from ..database import Connection
 from ..errors import TarifaError
 from ..hashing import hash_file
-from .delimited import stage_delimited
-from .formats import Evidence, decide_formats, gather
+from .delimited import open_delimited
+from .evidence import Evidence, gather
+from .finding import WORKBOOK_FORMATS, file_format, find_files
+from .opened import Opened
 from .records import Part, Reading, Request, Staged, Wanted
+from .repeats import refuse_differing_repeats
+from .settle import settle
 from .snapshot import distinct_values, open_source
-from .totals import totals_line
-from .typed_files import TYPED_FORMATS, stage_batches
-from .workbook import stage_workbook
+from .totals.skipping import skip_totals
+from .typed_files import open_typed
+from .workbooks.staging import open_workbook
+
+__all__ = ["find_files", "gather_evidence", "stage"]
+
+_ONLY_IN_WRITING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
-def find_files(pattern: str, folder: Path, asked_by: str) -> dict[str, Path]:
-    """The files at a path or a glob from `folder`, by name. A folder stands for the Parquet files in it."""
-    if (folder / pattern).is_file():
-        return {pattern: folder / pattern}
-    search = f"{glob.escape(pattern)}/*.parquet" if (folder / pattern).is_dir() else pattern
-    names = sorted(Path(name).as_posix() for name in glob.glob(search, root_dir=folder, recursive=True))  # noqa: PTH207
-    # Excel leaves a file called ~$name beside a workbook that is open.
-    files = {
-        name: folder / name for name in names if (folder / name).is_file() and not Path(name).name.startswith("~$")
-    }
-    if not files:
-        raise TarifaError(
-            f"There is no file at {folder / pattern}, which {asked_by} names. Put it there, or correct the path."
-        )
-    return files
-
-
-def file_format(path: Path, name: str) -> str:
-    with path.open("rb") as file:
-        head = file.read(16)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise TarifaError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or as CSV.")
-    marks = {"parquet": head[:4] == b"PAR1", "xlsx": head[:4] == b"PK\x03\x04", "duckdb": head[8:12] == b"DUCK"}
-    return next(
-        (kind for kind, found in marks.items() if found), "sas" if path.suffix.lower() == ".sas7bdat" else "csv"
-    )
-
-
-def _read(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
-    if reading.format == "csv":
-        return stage_delimited(path, reading, request, stem)
-    if reading.format == "xlsx":
-        return [stage_workbook(path, reading, request, stem.with_suffix(".parquet"))]
-    with TYPED_FORMATS[reading.format](path, reading, request) as opened:
-        return [stage_batches(opened, reading, request, stem.with_suffix(".parquet"))]
-
-
-def _stage_file(path: Path, reading: Reading, request: Request, stem: Path) -> list[Part]:
+@contextmanager
+def _blaming_the_source(name: str, snapshot_folder: Path) -> Iterator[None]:
+    """An error of the operating system is the source's, unless it came from writing the snapshot."""
     try:
-        before, reading.format = path.stat(), file_format(path, reading.file)
+        yield
     except OSError as error:
+        if error.errno in _ONLY_IN_WRITING or Path(str(error.filename)).parent == snapshot_folder:
+            raise
         raise TarifaError(
-            f"Cannot read {reading.file}: {error.strerror}. Close any program that has it open."
+            f"Cannot read {name}: {error.strerror or error}. Close any program that has it open, and check that it "
+            "is whole and its drive is connected."
         ) from None
+
+
+def _time_and_size(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+@contextmanager
+def _hashed_meanwhile(path: Path, reading: Reading) -> Iterator[None]:
+    """Hash the file while it is read, and refuse it if it changes."""
+    before = _time_and_size(path)
     with ThreadPoolExecutor(1) as aside:
         digest = aside.submit(hash_file, path)
-        parts = _read(path, reading, request, stem)
+        yield
         reading.sha256 = digest.result()
-    if (path.stat().st_mtime_ns, path.stat().st_size) != (before.st_mtime_ns, before.st_size):
+    if _time_and_size(path) != before:
         raise TarifaError(f"{reading.file} changed while it was being read. Run again once it is complete.")
-    return parts
+
+
+def _open(path: Path, reading: Reading, request: Request, stem: Path) -> AbstractContextManager[Opened]:
+    reading.format = file_format(path)
+    if reading.format == "csv":
+        return open_delimited(path, reading, request, stem)
+    if reading.format in WORKBOOK_FORMATS:
+        return open_workbook(path, reading, request, stem)
+    return open_typed(path, reading, request, stem)
+
+
+def _stage_file(
+    connection: Connection, path: Path, number: int, reading: Reading, request: Request, folder: Path
+) -> list[Part]:
+    stem = folder / f"{request.table or 'rows'}-{number}"
+    with (
+        _blaming_the_source(reading.file, folder),
+        _hashed_meanwhile(path, reading),
+        _open(path, reading, request, stem) as opened,
+    ):
+        for part in opened.parts:
+            part.file = number
+        refuse_differing_repeats(opened, reading, request)
+        skip_totals(connection, opened, reading, request, folder)
+    return opened.parts
 
 
 def gather_evidence(
     connection: Connection, view: str, columns: Sequence[str], request: Request
 ) -> dict[Wanted, list[Evidence]]:
-    typed = {wanted.key: wanted for wanted in request.wanted if wanted.kind != "text" and wanted.key in columns}
-    return {
-        wanted: gather(
-            distinct_values(connection, view, columns.index(key), with_first=True), wanted.kind, request.options.missing
-        )
-        for key, wanted in typed.items()
-    }
+    """The evidence of each wanted column of numbers or dates."""
+    evidence = {}
+    for wanted in request.typed_among(columns):
+        values = distinct_values(connection, view, columns.index(wanted.key), with_first=True)
+        evidence[wanted] = gather(values, wanted.kind, request.options.missing)
+    return evidence
 
 
 def stage(connection: Connection, files: dict[str, Path], request: Request, folder: Path) -> Staged:
@@ -87,23 +98,11 @@ def stage(connection: Connection, files: dict[str, Path], request: Request, fold
     staged = Staged([], [], [])
     for number, (name, path) in enumerate(files.items()):
         reading = Reading(name)
-        parts = _stage_file(path, reading, request, folder / f"{request.table or 'rows'}-{number}")
+        parts = _stage_file(connection, path, number, reading, request, folder)
         staged.columns = list(reading.columns)
-        for part in parts:
-            part.file = number
-        if reading.format in ("csv", "xlsx") and reading.totals_line is None:
-            open_source(connection, "staged", folder, parts, len(staged.columns))
-            open_source(connection, "last_part", folder, parts[-1:], len(staged.columns))
-            reading.totals_line = parts[-1].end_line = totals_line(
-                connection, "staged", "last_part", staged.columns, request
-            )
-            reading.rows -= reading.totals_line is not None
-        if reading.totals_line:
-            reading.warnings.append(
-                f"{name}, line {reading.totals_line}: this is a row of totals, and was not read as data."
-            )
         staged.readings.append(reading)
         staged.parts += parts
     open_source(connection, "staged", folder, staged.parts, len(staged.columns))
-    staged.formats = decide_formats(gather_evidence(connection, "staged", staged.columns, request), staged, request)
+    evidence = gather_evidence(connection, "staged", staged.columns, request)
+    settle(evidence, staged, request)
     return staged

@@ -8,12 +8,14 @@ import polars as pl
 
 from ..database import connect, fetch
 from ..errors import TarifaError
+from ..frames import text_of
 from ..spec.values import column_key
-from .formats import decide_formats, gather
+from .arrow_text import arrow_text
+from .evidence import Evidence, gather
 from .header import choose_columns
-from .records import Kind, Part, Reading, Request, Staged
+from .records import Kind, Part, Reading, Request, Staged, Wanted
+from .settle import settle
 from .stage import find_files, stage
-from .typed_files import as_text
 from .values import parse
 
 
@@ -40,14 +42,16 @@ class TextTable:
 
     def values(self, name: str, kind: Kind, needed: pl.Series | bool = False) -> pl.Series:
         """A column's typed values. An unreadable one is an error, and so is an empty one where it is `needed`."""
-        texts = self.texts[column_key(name)]
-        distinct = texts.unique()
-        read = parse(distinct, kind, self.staged.formats.get(column_key(name), ""), self.request.options.missing)
-        read = texts.to_frame("text").join(
-            read.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left"
-        )
-        if (bad := read["unreadable"] | (read["value"].is_null() & needed)).any():
-            raise self.refusal(bad.arg_true()[0], name, f"is not a {'value' if kind == 'text' else kind}. Correct it.")
+        key = column_key(name)
+        texts = self.texts[key].to_frame("text")
+        distinct = texts["text"].unique()
+        written = self.staged.formats.get(key, "")
+        parsed = parse(distinct, kind, written, self.request.options.missing, self.staged.placeholders.get(key, []))
+        read = texts.join(parsed.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left")
+        faulty = read["unreadable"] | (read["value"].is_null() & needed)
+        if faulty.any():
+            expected = "value" if kind == "text" else kind
+            raise self.refusal(faulty.arg_true()[0], name, f"is not a {expected}. Correct it.")
         return read["value"].alias(name)
 
 
@@ -57,23 +61,33 @@ def read_file(path: Path, request: Request) -> TextTable:
         raise TarifaError(f"{path} matches {len(files)} files. Give one.")
     with tempfile.TemporaryDirectory(prefix="tarifa-") as scratch, connect(Path(scratch, "spill")) as connection:
         staged = stage(connection, files, request, Path(scratch))
-        rows = fetch(connection, "FROM staged")
+        rows = fetch(connection, "FROM staged ORDER BY row_id")
     texts = rows.drop("row_id").rename({f"text_{i}": key for i, key in enumerate(staged.columns)})
     return TextTable(texts, rows["row_id"], staged, request)
+
+
+def _frame_text(column: pl.Series, request: Request) -> pl.Series:
+    if isinstance(column.dtype, pl.Datetime):
+        return arrow_text(column.to_arrow(), column.name, "the frame", request.options.timezone)
+    return text_of(column)
+
+
+def _frame_evidence(texts: pl.DataFrame, row_ids: pl.Series, request: Request) -> dict[Wanted, list[Evidence]]:
+    evidence = {}
+    for wanted in request.typed_among(texts.columns):
+        rows = pl.DataFrame({"text": texts[wanted.key], "row_id": row_ids})
+        values = rows.group_by("text").agg(pl.col("row_id").min(), rows=pl.len())
+        evidence[wanted] = gather(values, wanted.kind, request.options.missing)
+    return evidence
 
 
 def read_frame(frame: pl.DataFrame, request: Request) -> TextTable:
     """The wanted columns of a frame. Its rows count as lines from 1."""
     reading = Reading("the frame", rows=len(frame), separator=",")
     places = choose_columns(frame.columns, reading, request)
-    texts = as_text(frame, dict(zip(reading.columns, (frame.columns[place] for place in places), strict=True)))
-    staged, row_ids = Staged(texts.columns, [reading], [Part("", 0)]), pl.int_range(1, len(frame) + 1, eager=True)
-    evidence = {}
-    for wanted in request.wanted:
-        if wanted.kind != "text" and wanted.key in texts.columns:
-            values = pl.DataFrame({"text": texts[wanted.key], "row_id": row_ids}).group_by("text")
-            evidence[wanted] = gather(
-                values.agg(pl.col("row_id").min(), rows=pl.len()), wanted.kind, request.options.missing
-            )
-    staged.formats = decide_formats(evidence, staged, request)
+    columns = {key: frame.to_series(place) for key, place in zip(reading.columns, places, strict=True)}
+    texts = pl.DataFrame({key: _frame_text(column, request) for key, column in columns.items()})
+    row_ids = pl.int_range(1, len(frame) + 1, eager=True)
+    staged = Staged(texts.columns, [reading], [Part("", 0)])
+    settle(_frame_evidence(texts, row_ids, request), staged, request)
     return TextTable(texts, row_ids, staged, request)

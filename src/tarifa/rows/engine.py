@@ -34,11 +34,11 @@ def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
 def refuse_copies(staged: Staged, request: Request) -> None:
     if isinstance(request.options, Claims) and request.options.repeats != "refuse":
         return
-    first_with_hash: dict[str | None, str] = {}
+    first_with_hash: dict[str, str] = {}
     for reading in staged.readings:
         if not reading.rows:
             continue
-        original = first_with_hash.setdefault(reading.sha256, reading.file)
+        original = first_with_hash.setdefault(f"{reading.sha256} {reading.partition}", reading.file)
         if original != reading.file:
             hint = ", or set claims.repeats" if request.table == "claims" else ""
             raise TarifaError(f"{reading.file} is a copy of {original}, and would count twice. Remove it{hint}.")

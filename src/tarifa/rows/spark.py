@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from ..database import Budget
 from ..errors import TarifaError
 from ..hashing import hash_data
-from ..ingest.formats import decide_formats
 from ..ingest.records import Part, Reading, Request, Staged
+from ..ingest.settle import settle
 from ..ingest.snapshot import FILE
 from ..spec.values import column_key
 from . import spark_tasks as tasks
@@ -127,7 +127,7 @@ class SparkEngine(Engine):
         evidence = {
             wanted: [piece for share in shares for piece in share.evidence[wanted]] for wanted in shares[0].evidence
         }
-        staged.formats = decide_formats(evidence, staged, request)
+        settle(evidence, staged, request)
         return staged
 
     def _each_share(self, plan: Plan, work: Callable[[Share], Result]) -> list[Result]:
