@@ -3,8 +3,9 @@
 import polars as pl
 
 from tarifa.report import tariff_charts
-from tarifa.rows.columns import requests
+from tarifa.rows.columns import shaping_of, table_request
 from tarifa.rows.keeping import data_version, plan_version
+from tarifa.rows.plan import Inputs
 from tarifa.rows.views import first_rows
 from tarifa.spec.values import column_key
 from tarifa.steps import exposure as exposure_step
@@ -34,14 +35,22 @@ _CELLS = {
 
 def _snapshot(setting: Setting, table: str, snapshot: Snapshot) -> Shown:
     rows = first_rows(snapshot.staged, setting.snapshot_root, PREVIEW_ROWS)
-    wanted = requests(setting.spec)[table].wanted
+    lookups = Inputs({}, setting.snapshot_root, snapshot.lookups).loaded_lookups(setting.spec)
+    wanted = table_request(setting.spec, shaping_of(setting.spec, table, lookups)).wanted
     columns = {"file": "The file that the row was read from.", "line": "Its line there."}
     for name, key in zip(rows.columns[len(columns) :], snapshot.staged.columns, strict=True):
         uses = dict.fromkeys(column.asked_by for column in wanted if column_key(column.name) == key)
         columns[name] = f"As written in the file. Read for {' and '.join(uses) or 'the comparison with last year'}."
     sources = snapshot.tables["sources"]
     chart = tariff_charts.amounts(sources["file", "rows"], "Rows read")
-    return Shown(snapshot, rows, columns, chart, int(sources["rows"].sum()), data_version(snapshot.staged))
+    return Shown(
+        snapshot,
+        rows,
+        columns,
+        chart,
+        int(sources.filter(source=table)["rows"].sum()),
+        data_version(snapshot.staged, snapshot.lookups),
+    )
 
 
 @asset("duckdb")

@@ -29,17 +29,40 @@ sum(({{ value }})::DECIMAL(38, 15))::DOUBLE
 LEFT JOIN {{ table }} ON {% for column in columns %}{{ ' AND ' if not loop.first }}{{ table }}.{{ column }} = observations.{{ column }}{% endfor %}
 {%- endmacro %}
 
-{# An id of one or more text columns, NULL if any is empty. #}
+{# The years that a run of days earns, each day counting as a share of its own year. #}
+{% macro years_between(since, until) -%}
+year({{ until }}) - year({{ since }}) + dayofyear({{ until }}) / {{ days_in_year(until) }}
+        - (dayofyear({{ since }}) - 1) / {{ days_in_year(since) }}
+{%- endmacro %}
+
+{# Joins the rows `raw` to a table of the combinations of some of their texts. #}
+{% macro same_texts(table, places) -%}
+true{% for place in places %} AND {{ table }}.text_{{ place }} IS NOT DISTINCT FROM raw.text_{{ place }}{% endfor %}
+{%- endmacro %}
+
+{# A text in its one spelling. spelling.py has the same rule, and says what it is for. #}
+{% macro plain(text) -%}
+regexp_replace(
+        nfc_normalize(trim(regexp_replace(translate({{ text }}, {{ respelt_from | literal }}, {{ respelt_to | literal }}), ' +', ' ', 'g'))),
+        {{ zero_decimals | literal }}, '\1\2'
+    )
+{%- endmacro %}
+
+{# An id of one or more text columns, NULL if any is empty. Most are plain ASCII, and need no respelling. #}
 {% macro id_of(columns, missing) -%}
 {% for column in columns %}
 {% set text = 'text_%d' % column %}
+{% set is_plain %}strlen({{ text }}) = length({{ text }}) AND NOT contains({{ text }}, ' ') AND NOT contains({{ text }}, chr(9))
+            AND NOT (suffix({{ text }}, '0') AND (contains({{ text }}, '.') OR contains({{ text }}, ','))){% endset %}
+{% set empty %}(''{% for empty in missing %}, {{ empty | literal }}{% endfor %}){% endset %}
 {{ '|| chr(31) || ' if not loop.first }}CASE
-        {% if missing | select('ge', '0') | select('lt', ':') | list == [] %}
-        -- Most ids start with a digit and are plain ASCII, and so need no cleaning.
-        WHEN {{ text }} >= '0' AND {{ text }} < ':' AND strlen({{ text }}) = length({{ text }}) AND NOT suffix({{ text }}, ' ')
-            THEN {{ text }}
-        {% endif %}
-        WHEN trim({{ text }}) NOT IN (''{% for empty in missing %}, {{ empty | literal }}{% endfor %}) THEN nfc_normalize(trim({{ text }}))
+        WHEN {{ is_plain }} THEN CASE
+            {% if missing | select('ge', '0') | select('lt', ':') | list == [] %}
+            WHEN {{ text }} >= '0' AND {{ text }} < ':' THEN {{ text }}
+            {% endif %}
+            WHEN {{ text }} NOT IN {{ empty }} THEN {{ text }}
+        END
+        WHEN trim({{ text }}) NOT IN {{ empty }} THEN nullif({{ plain(text) }}, '')
     END
 {%- else %}
 NULL::VARCHAR

@@ -17,9 +17,10 @@ from tarifa import Store
 from tarifa.bonus_malus.scale_file import parse_scale, scale_bytes
 from tarifa.rows.engines import open_engine
 from tarifa.rows.options import RunOptions
-from tarifa.run import FileReader, Run
+from tarifa.run import Run
 from tarifa.spec.spec import SpecFile
 from tarifa.spec.window import window_for
+from tarifa.steps.files import FileReader
 from tarifa.steps.glms import Models, latest_models
 from tarifa.steps.results import Results
 from tarifa.steps.setting import Setting
@@ -121,7 +122,9 @@ def derive(path, until=("tariff",), year=2026, options=None, previous=None, scra
     with open_engine(scratch, options or RunOptions()) as engine:
         given = {"spec": file.spec, "window": window_for(file.spec, year), "scale": scale, "previous": previous}
         results = Results(
-            Setting(engine=engine, read=FileReader(engine, file, year), snapshot_root=engine.root, **given)
+            Setting(
+                engine=engine, read=FileReader(engine, file.spec, file.folder, year), snapshot_root=engine.root, **given
+            )
         )
         for step in [until] if isinstance(until, str) else until:
             results.of(STEPS[step])

@@ -11,7 +11,9 @@ import sys
 import pytest
 
 from books import CHECKS, ROOT
+from tarifa.shaping import allowed
 from tarifa.spec.spec import Spec
+from tarifa.steps.corrections import CORRECTIONS
 from tarifa.toml_files import _tables_in
 
 
@@ -40,7 +42,7 @@ def test_import_rules():
 
 # From the top. A package or module uses only those after it; the rest are small modules that any may use.
 LAYERS = """pipelines assets cli audit draft demo export run report steps models comparison store tariff rows
-bonus_malus credibility glm markov ingest levels names coded ordering spec""".split()  # noqa: SIM905
+bonus_malus credibility glm markov shaping ingest levels names coded ordering spec""".split()  # noqa: SIM905
 
 
 def modules():
@@ -116,7 +118,14 @@ def test_the_docs_name_every_key_and_check():
             yield name
             yield from (key for inner in _tables_in(field.annotation) for key in keys(inner))
 
-    for page, names in (("spec.md", keys(Spec)), ("tables.md", CHECKS)):
+    functions = [name for name in allowed.FUNCTIONS if not name.startswith("to_")]  # which INTERVAL stands for
+    corrections = [correction.name for correction in CORRECTIONS]
+    for page, names in (
+        ("spec.md", keys(Spec)),
+        ("tables.md", CHECKS),
+        ("shaping.md", functions),
+        ("audit.md", corrections),
+    ):
         text = (ROOT / "docs" / page).read_text("utf-8")
         assert [name for name in names if not re.search(rf"`\[?{name}\b", text)] == []
 

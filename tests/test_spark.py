@@ -126,6 +126,29 @@ class TestOneProcess:
         assert set(rows.select("day", "area").rows()) == {(day, area) for day in days for area in "ab"}
         assert staged.placeholders == {"day": ["1900-01-01"]}
 
+    def test_shaped_rows_and_transactions_give_the_same_version(self, tmp_path, cli):
+        book = motor_book()
+        terms = book["policies"].with_columns(policy=pl.format("{}/{}", "policy", pl.col("start").dt.year()), fee=1)
+        changes = terms.gather_every(7).with_columns(
+            pl.col("start") + dt.timedelta(40), end=pl.col("start") + dt.timedelta(60)
+        )
+        cancelled = terms.gather_every(11).with_columns(pl.col("start") + dt.timedelta(300), fee=-1)
+        keys = 'overlap = "overlay"\ncancels = "number(fee) < 0"\nwhere = "number(power) < 150"\n[policies.columns]\n'
+        keys += 'holder = "split_part(policy, \'/\', 1)"\n[lookups.zips]\npath = "zips.csv"\non = "zip"\n[claims]'
+        spec = (
+            FULL.replace('id = "policy"', 'id = "holder"')
+            .replace("[claims]", keys)
+            .replace('["age", "area"]', '["age", "zone"]')
+        )
+        zips = pl.DataFrame({"zip": [f"Z{code}" for code in range(38)], "zone": [1.0, 2.0] * 19})
+        path = write(tmp_path, spec, policies=pl.concat([terms, changes, cancelled]), claims=book["claims"], zips=zips)
+        alone = derive(path, STEPS)
+        assert_same(derive(path, STEPS, options=LOCAL), alone)
+        version = price(path, Store().path, options=RunOptions(spark="local[2]", snapshot=tmp_path / "snap"))
+        assert version.digest == alone.rating.digest and cli("audit", version.name)[0] == 0
+        earned = cli("sql", "SELECT sum(exposure) FROM observations", "--format", "csv")[1].split()[-1]
+        assert float(earned) == pytest.approx(alone.book.exposure.sum())
+
     def test_faults_stop_the_run_as_on_one_machine(self, tmp_path):
         with pytest.raises(CheckFailedError, match="no_exposure"):
             derive(write(tmp_path, IN_ROW + "[frequency]", policies="years,claims,cost\n1,1,1\n0,0,0\n"), options=LOCAL)

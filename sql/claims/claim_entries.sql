@@ -2,8 +2,24 @@
 WITH timed AS (
     SELECT
         * REPLACE (coalesce(year(loss_date), year)::SMALLINT AS year),
-        coalesce(unreadable_column, missing_column) AS culprit
+        coalesce(unreadable_column, missing_column) AS culprit,
+        coalesce(coalesce(valued, booked) > DATE '{{ valuation_day or last_day }}', false) AS is_late
     FROM claims_typed
+),
+
+restated AS (
+    SELECT
+        *,
+        {% if claims.valued %}
+        -- A later valuation may also have corrected the date of the loss.
+        valued < max(valued) OVER (PARTITION BY claim_id, policy_id, kept, is_late) AND NOT is_late OR
+        {% endif %}
+        {% if claims.repeats == 'latest' %}
+        row_id >> {{ line_bits }} < max(row_id >> {{ line_bits }})
+            OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept, valued) OR
+        {% endif %}
+        false AS is_restated
+    FROM timed
 )
 
 SELECT
@@ -12,6 +28,7 @@ SELECT
     claim_id,
     loss_date,
     year,
+    coalesce(valued, booked) AS as_of,
     amount,
     culprit,
     {% if claims.id %}
@@ -20,15 +37,11 @@ SELECT
     row_id AS claim,
     {% endif %}
     CASE
-        WHEN NOT kept THEN 'filtered'::outcome
-        {% if claims.repeats == 'latest' %}
-        WHEN claim_id IS NOT NULL AND row_id >> {{ line_bits }}
-            < max(row_id >> {{ line_bits }}) OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept)
-            THEN 'filtered'::outcome
-        {% endif %}
-        WHEN unreadable_column IS NOT NULL THEN 'unreadable_value'::outcome
-        WHEN missing_column IS NOT NULL THEN 'missing_value'::outcome
+        WHEN NOT kept OR (is_restated AND claim_id IS NOT NULL) THEN 'filtered'::outcome
+        WHEN unreadable_column IS NOT NULL AND NOT is_late THEN 'unreadable_value'::outcome
+        WHEN missing_column IS NOT NULL AND NOT is_late THEN 'missing_value'::outcome
         WHEN loss_date > DATE '{{ last_day }}' THEN 'outside_window'::outcome
         WHEN year NOT BETWEEN {{ first_day.year }} AND {{ last_day.year }} THEN 'outside_window'::outcome
+        WHEN is_late THEN 'after_valuation'::outcome
     END AS outcome
-FROM timed
+FROM restated

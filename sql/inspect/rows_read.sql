@@ -4,13 +4,13 @@ SELECT
     {{ 'row_id & %d' % (2 ** line_bits - 1) if has_lines else 'NULL::BIGINT' }} AS line,
     replace(policy_id, chr(31), ' / ') AS policy,
     outcome::VARCHAR AS outcome,
-    {% for name in names %}
-    values_{{ loop.index0 }}.value AS {{ name | identifier }},
+    {% for place, name in names.items() %}
+    values_{{ place }}.value AS {{ name | identifier }},
     {% endfor %}
 FROM {{ rows }} AS judged
 INNER JOIN {{ table }}_source USING (row_id)
 INNER JOIN files ON files.number = row_id >> {{ line_bits }}
-{% for name in names %}
-LEFT JOIN values_{{ loop.index0 }} ON values_{{ loop.index0 }}.text = text_{{ loop.index0 }}
+{% for place in names %}
+LEFT JOIN values_{{ place }} ON values_{{ place }}.text = text_{{ place }}
 {% endfor %}
 ORDER BY row_id

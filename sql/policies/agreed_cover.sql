@@ -15,8 +15,9 @@ SELECT
             WHEN last_day < first_day THEN 'no_exposure'::outcome
         END AS fault
     ),
-    -- Open cover has no length to spread its premium over.
-    CASE WHEN premium > 0 AND year(last_day) < 2999 AND last_day >= first_day
-        THEN premium / (last_day - first_day + 1)
+    -- Open cover has no length to spread its premium over. A negative premium is kept only to be counted.
+    CASE
+        WHEN premium < 0 THEN premium
+        WHEN year(last_day) < 2999 AND last_day >= first_day THEN premium / (last_day - first_day + 1)
     END AS daily_premium
 FROM dated

@@ -21,7 +21,14 @@ blamed AS (
                 {% endfor %}
                 -- Money on a row without claims would be in no model.
                 WHEN claim_count = 0 AND amount > 0 THEN {{ amount_column }}
-            END)::SMALLINT AS unreadable_column
+                -- Only a row that takes exposure back may take claims back.
+                WHEN claim_count < 0 AND exposure >= 0 THEN {{ count_column }}
+            END)::SMALLINT AS unreadable_column,
+            {% if policies.claim_amount %}
+            -- An empty amount beside a count of 0 is 0.
+            coalesce(amount, if(claim_count = 0, 0, NULL)) AS amount,
+            coalesce(missing_column, if(amount IS NULL AND claim_count <> 0, {{ amount_column }}, NULL)) AS missing_column,
+            {% endif %}
         )
     FROM aged
 )

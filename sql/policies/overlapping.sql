@@ -9,8 +9,8 @@ WITH packed AS (
             (greatest(first_day, DATE '{{ first_day }}') - DATE '{{ first_day }}') * {{ 2 ** bits }}
             + (least(last_day, DATE '{{ last_day }}') - DATE '{{ first_day }}')
         )::UBIGINT AS cover
-    FROM policy_cover
-    WHERE outcome = 'used'::outcome
+    FROM {{ rows }}
+    WHERE outcome = 'used'::outcome AND first_day <= DATE '{{ last_day }}' AND last_day >= DATE '{{ first_day }}'
 ),
 
 neighbours AS (SELECT cover, lag(cover) OVER (ORDER BY cover) AS earlier FROM packed),
@@ -22,9 +22,10 @@ suspects AS (
         AND (cover >> {{ bits }}) & {{ 2 ** bits - 1 }} <= earlier & {{ 2 ** bits - 1 }}
 )
 
-SELECT row_id
-FROM policy_cover
+SELECT row_id, first_day = max(last_day) OVER earlier_rows AS is_by_one_day
+FROM {{ rows }}
 WHERE outcome = 'used'::outcome AND {{ policy_hash }} IN (SELECT policy_hash FROM suspects)
-QUALIFY first_day <= max(last_day) OVER (
+WINDOW earlier_rows AS (
     PARTITION BY policy_id ORDER BY first_day, row_id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
 )
+QUALIFY first_day <= max(last_day) OVER earlier_rows

@@ -1,7 +1,8 @@
 {% from 'macros.sql' import anniversary %}
 -- One row a term of a used row: its cover from one anniversary of its start to the next, with its ages at that anniversary.
+{% set start = 'start_day' if policies.has_transactions else 'first_day' %}
 WITH used AS NOT MATERIALIZED (
-    SELECT *, last_day >= {{ anniversary('first_day', 'year(first_day) + 1') }} AS is_long
+    SELECT *, last_day >= {{ anniversary(start, 'year(%s) + 1' % start) }} AS is_long
     FROM {{ rows }}
     WHERE outcome = 'used'::outcome
 ),
@@ -9,9 +10,9 @@ WITH used AS NOT MATERIALIZED (
 long_terms AS (
     SELECT
         used.*,
-        term_year - year(first_day) AS term,
-        {{ anniversary('first_day', 'term_year') }} AS term_start,
-        {{ anniversary('first_day', 'term_year + 1') }} - 1 AS term_end
+        term_year - year({{ start }}) AS term,
+        {{ anniversary(start, 'term_year') }} AS term_start,
+        {{ anniversary(start, 'term_year + 1') }} - 1 AS term_end
     FROM used
     CROSS JOIN range({{ first_day.year - 1 }}, {{ last_day.year + 1 }}) AS term_years (term_year)
     WHERE is_long

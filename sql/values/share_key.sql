@@ -1,7 +1,10 @@
 {% from 'macros.sql' import id_of %}
 -- One row a row of a batch, with the text that decides its share: its policy id, or with none all its values.
 SELECT
-    *,
+    {% for column in range(width) %}
+    text_{{ column }},
+    {% endfor %}
+    "#file",
     {% if id_columns %}
     {{ id_of(id_columns, missing) }} AS "#key"
     {% else %}

@@ -29,6 +29,12 @@ SELECT
     true{% for field in fields if field.filters %} AND {{ field.name }}.value{% endfor %} AS kept,
     CASE
         WHEN false THEN NULL
+        {% for columns in ids.values() %}
+        {% for column in columns %}
+        WHEN (prefix(text_{{ column }}, '#') OR prefix(text_{{ column }}, 'Err:'))
+            AND regexp_matches(text_{{ column }}, {{ error_value | literal }}) THEN {{ column }}
+        {% endfor %}
+        {% endfor %}
         {% for field in fields if field.has_unreadable %}
         WHEN {{ field.name }}.unreadable THEN {{ field.column }}
         {% endfor %}

@@ -11,6 +11,8 @@ import duckdb
 import jinja2
 import polars as pl
 
+from . import spelling
+
 Connection = duckdb.DuckDBPyConnection
 
 
@@ -57,6 +59,11 @@ def _templates() -> jinja2.Environment:
         # DuckDB takes every path that it reads for a pattern.
         exact_path=lambda path: literal(glob.escape(str(path))),
         double=lambda number: f"{literal(repr(float(number)))}::DOUBLE",
+    )
+    environment.globals.update(
+        respelt_from="".join(spelling.REPLACED) + spelling.INVISIBLE,
+        respelt_to="".join(spelling.REPLACED.values()),
+        zero_decimals=spelling.ZERO_DECIMALS,
     )
     return environment
 

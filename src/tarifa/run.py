@@ -2,65 +2,30 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from .bonus_malus.scale_file import scale_bytes
-from .comparison.joint import columns_for
-from .ingest.records import Staged
 from .report.step import report
 from .resources import resources_explained
-from .rows.columns import requests
-from .rows.engine import Engine
 from .rows.engines import open_engine
 from .rows.options import RunOptions, cache_limit
-from .rows.plan import Inputs, Plan
 from .rows.shelf import Shelf
 from .spec.spec import Spec, SpecFile
 from .spec.window import window_for
+from .steps.files import FileReader
 from .steps.given import refuse_nonsense, scale_of
 from .steps.results import Results, Watcher, steps_up_to
 from .steps.setting import RunSetting
 from .steps.step import Result, Step
 from .store.store import Store
 from .store.workspace import workspace
-from .tariff.rating import Rating
 
 CACHE = "cache"
 
 
 def steps_of(spec: Spec) -> list[Step[..., Result]]:
     return steps_up_to(report, spec)
-
-
-class FileReader:
-    """Reads each of a spec's tables once, with any columns that last year's tariff needs."""
-
-    def __init__(self, engine: Engine, file: SpecFile, year: int, previous: Rating | None = None) -> None:
-        self._engine = engine
-        self._file = file
-        self._year = year
-        self._requests = requests(file.spec, columns_for(previous) if previous else [])
-        self._started: dict[str, Future[Staged]] = {}
-
-    def _ingest(self, table: str) -> Staged:
-        return self._engine.ingest(self._requests[table], self._file.folder, self._year)
-
-    def _first_plan(self) -> Plan:
-        inputs = Inputs({table: self(table) for table in self._requests}, self._engine.root)
-        return Plan.of(self._file.spec, window_for(self._file.spec, self._year), inputs)
-
-    def read_ahead(self) -> None:
-        """Start on the files and their rows, for a caller who will run every step: Dagster leaves a core idle."""
-        thread = ThreadPoolExecutor(1)
-        self._started = {table: thread.submit(self._ingest, table) for table in self._requests}
-        self._engine.sum_ahead(thread, self._first_plan)
-        thread.shutdown(wait=False)
-
-    def __call__(self, table: str) -> Staged:
-        wait(self._started.values())  # so that no file is still being read when a fault in another ends the run
-        return self._started[table].result() if self._started else self._ingest(table)
 
 
 def _files(file: SpecFile) -> dict[str, bytes]:
@@ -93,7 +58,7 @@ class Run:
         with resources_explained(store.path):
             scratch = stack.enter_context(workspace(store))
         engine = stack.enter_context(open_engine(scratch, options, _shelf(store, scratch)))
-        self.reader = FileReader(engine, file, year, previous.rating if previous else None)
+        self.reader = FileReader(engine, spec, file.folder, year, previous.rating if previous else None)
         self.setting = RunSetting(
             spec=spec,
             window=window,

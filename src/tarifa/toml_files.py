@@ -16,6 +16,8 @@ from .limits import TOML_BYTES
 _TABLE_LINE = re.compile(r"\s*\[([^\[\]]+)\]\s*(#|$)")
 _KEY_LINE = re.compile(r"\s*([^=#]+)=")
 
+STORED = "stored"  # the context in which a version's own spec is read
+
 
 class Table(BaseModel):
     """A TOML table: no unknown keys, and no value turned into another type."""
@@ -120,7 +122,7 @@ def _describe(error: ValidationError, model: type[Table], data: Any, text: str, 
     return "\n".join(messages.values())
 
 
-def parse(model: type[Model], content: bytes, name: str) -> Model:
+def parse(model: type[Model], content: bytes, name: str, context: str | None = None) -> Model:
     text = _decode(content, name)
     try:
         data = tomllib.loads(text)
@@ -128,6 +130,6 @@ def parse(model: type[Model], content: bytes, name: str) -> Model:
         hint = " Write a Windows path with / or inside 'single quotes'." if "\\" in text else ""
         raise TarifaError(f"{name} is not valid TOML: {error}.{hint}") from None
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=context)
     except ValidationError as error:
         raise TarifaError(_describe(error, model, data, text, name)) from None

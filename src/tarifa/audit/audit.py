@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import polars as pl
 
@@ -21,7 +22,7 @@ from ..store.store import Store
 from ..store.version import Version
 from ..tariff.rating import Rating
 from .agreement import price_change, ratings_agree
-from .replay import refuse_damaged, replay
+from .replay import refuse_damaged, replay, stored_tables
 from .second_opinion import second_opinion
 
 _PROSE = ("warnings",)  # wording may change between releases
@@ -98,14 +99,14 @@ def _table_faults(stored: Stored, tolerance: float, excused: list[Correction]) -
 
 
 def _diagnostic_causes(stored: Stored, corrections: list[Correction], tolerance: float) -> list[Correction]:
-    """The corrections in whose own tables there is a difference."""
+    """The corrections in whose own rows there is a difference."""
 
-    def differs(name: str) -> bool:
-        return (
-            name in stored.tables and table_fault(stored.tables[name], stored.derived.get(name), tolerance) is not None
-        )
+    def differs(name: str, rows: pl.Expr) -> bool:
+        if name not in stored.tables or name not in stored.derived:
+            return False
+        return table_fault(stored.tables[name].filter(rows), stored.derived[name].filter(rows), tolerance) is not None
 
-    return [correction for correction in corrections if any(map(differs, correction.diagnostics))]
+    return [correction for correction in corrections if any(starmap(differs, correction.diagnostics.items()))]
 
 
 def _no_price_changes(corrections: list[Correction], differing: list[str]) -> Verdict:
@@ -156,7 +157,9 @@ def _corrected_verdicts(
     shown = version.rating.tables()
     faults = [name for name in shown if table_fault(stored.tables[name], shown[name], tolerance)]
     yield Verdict("tables", not faults, f"tariff and premium {'are not' if faults else 'are'} those of rating.json.")
-    agrees = _is_labelled_rightly(version) and ratings_agree(version.rating, derived, tolerance, ("factors", "premium"))
+    agrees = _is_labelled_rightly(version) and ratings_agree(
+        version.rating, derived, tolerance, ("factors", "premium", "placeholders")
+    )
     yield Verdict(
         "rating", agrees, f"rating.json {'gives' if agrees else 'does not give'} the premiums that are derived."
     )
@@ -169,7 +172,10 @@ def _model_verdict(model: Model, stored: Stored) -> Verdict:
 
 
 def _derived_verdicts(version: Version, results: Results, tolerance: float) -> Iterator[Verdict]:
-    stored = Stored(version.spec, results.setting.scale, version.rating, version.tables(but=_PROSE), derived={})
+    snapshots = [(then, results.setting.read(table)) for table, then in stored_tables(version).items()]
+    stored = Stored(
+        version.spec, results.setting.scale, version.rating, version.tables(but=_PROSE), snapshots, derived={}
+    )
     try:
         refuse_nonsense(version.spec, results.setting.scale)
         priced = results.of(tariff).passed()

@@ -10,19 +10,19 @@ from ..coded import Coded
 from ..ingest.records import Wanted
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
+from ..rows.plan import OtherTariff, Plan
+from ..shaping.shaping import file_columns
 from ..spec.factors import LevelRule
-from ..spec.values import BONUS_MALUS, column_key
+from ..spec.values import BONUS_MALUS
 from ..tariff.rating import RatedFactor, Rating
+from ..tariff.spellings import known_values, stored_spellings
 
 _UNIT_CHANGE = 1.25  # a numeric factor whose mean and largest value both move by this ratio is in another unit
 
 
 def columns_for(old: Rating) -> list[Wanted]:
     """Those that the snapshot keeps, if the file still has them, for the old tariff to price each row."""
-    rules = [part.rule for part in old.parts.values()]
-    if old.scale and old.scale.column:
-        rules.append(LevelRule(old.scale.column))
-    return [Wanted(rule.column, rule.kind, "last year's tariff", optional=True) for rule in rules]
+    return [replace(column, asked_by="last year's tariff", optional=True) for column in old.file_columns()]
 
 
 def _is_in_another_unit(factor: RatedFactor, levels: Coded, exposure: Floats) -> bool:
@@ -84,31 +84,44 @@ class JointBook:
         return factor.by_level(levels)[levels.codes]
 
 
-def _old_rules(old: Rating, rows: BookRows) -> dict[str, LevelRule]:
+def _can_read(old: Rating, rule: LevelRule, plan: Plan) -> bool:
+    """Whether the snapshot has all that the old tariff would work this rule's column out from."""
+    in_snapshot = plan.inputs.tables["policies"].columns
+    return all(column.key in in_snapshot for column in file_columns(old.shaping.column(rule.column)))
+
+
+def _old_rules(old: Rating, plan: Plan) -> dict[str, LevelRule]:
     """Where a rule's column is gone, that of the book's own factor of the same name and kind stands in."""
     rules = {name: part.rule for name, part in old.parts.items()}
     if old.scale:
         rules[BONUS_MALUS] = LevelRule(old.scale.columns[0])
-    columns = rows.plan.inputs.tables["policies"].columns
-    readable = {}
     for name, rule in rules.items():
-        namesake = rows.plan.rules.get(name)
-        if column_key(rule.column) in columns:
-            readable[name] = rule
-        elif namesake and namesake.kind == rule.kind:
-            readable[name] = replace(rule, column=namesake.column)
-    return readable
+        namesake = plan.rules.get(name)
+        if namesake and namesake.kind == rule.kind and not _can_read(old, rule, plan):
+            rules[name] = replace(rule, column=namesake.column)
+    return rules
+
+
+def _is_read_alike(old: Rating, rule: LevelRule, plan: Plan) -> bool:
+    is_shaped_alike = old.shaping.needed_for([rule.column]) == plan.shapings["policies"].needed_for([rule.column])
+    return is_shaped_alike and set(old.missing) == set(plan.policies.missing)
 
 
 def joint_book(old: Rating, rows: BookRows) -> JointBook:
     """Where the old tariff reads a column in another way, the rows are gone through again with both."""
-    reads_alike = set(old.missing) == set(rows.plan.policies.missing)
+    plan = rows.plan
+    known = known_values(old)
+    other = OtherTariff(missing=old.missing, shaping=old.shaping)
     names = {}
-    extra_rules = {}
-    for name, rule in _old_rules(old, rows).items():
-        same = [ours for ours, our_rule in rows.plan.rules.items() if our_rule == rule and reads_alike]
-        names[name] = same[0] if same else f"{name} (old)"
-        if not same:
-            extra_rules[names[name]] = rule
-    book = rows.book_with(extra_rules, old.missing) if extra_rules else rows.book
+    for name, rule in _old_rules(old, plan).items():
+        spellings = stored_spellings(known.get(name, ()))
+        ours = next((ours for ours, our_rule in plan.rules.items() if our_rule == rule), None)
+        is_alike = ours and not spellings and _is_read_alike(old, rule, plan)
+        if not is_alike and _can_read(old, rule, plan):
+            ours = f"{name} (old)"
+            other.rules[ours] = rule
+            other.spellings[ours] = spellings
+        if ours:
+            names[name] = ours
+    book = rows.book_with(other) if other.rules else rows.book
     return JointBook(book, old, {name: book.sources[ours] for name, ours in names.items()})

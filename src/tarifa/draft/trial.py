@@ -6,12 +6,11 @@ from pathlib import Path
 
 from ..errors import TarifaError, listing
 from ..glm.solver import AliasedError
-from ..ingest.records import Staged
-from ..rows.columns import requests
 from ..rows.engine import Engine
 from ..spec.spec import Spec
 from ..spec.window import window_for
 from ..steps.exposure import exposure
+from ..steps.files import FileReader
 from ..steps.glms import frequency_model, severity_model
 from ..steps.results import Results
 from ..steps.setting import Setting
@@ -27,18 +26,13 @@ class _Trial:
     def __init__(self, engine: Engine, home: Path) -> None:
         self._engine = engine
         self._home = home
-        self._staged: dict[str, Staged] = {}
+        self._reader: FileReader | None = None
 
     def _results(self, spec: Spec, year: int) -> Results:
-        def read(table: str) -> Staged:
-            if table not in self._staged:
-                self._staged[table] = self._engine.ingest(requests(spec)[table], self._home, year)
-            return self._staged[table]
-
+        engine = self._engine
+        self._reader = self._reader or FileReader(engine, spec, self._home, year)
         window = window_for(spec, year)
-        return Results(
-            Setting(spec=spec, window=window, engine=self._engine, read=read, snapshot_root=self._engine.root)
-        )
+        return Results(Setting(spec=spec, window=window, engine=engine, read=self._reader, snapshot_root=engine.root))
 
     def fit(self, text: SpecText, year: int) -> None:
         """Where too many rows are set aside the text says so, and the models are tried on the rest."""

@@ -3,8 +3,11 @@
 Levels are matched with EXACT, since Excel's lookups ignore case and take * and ? for wildcards.
 """
 
+import datetime as dt
 from collections.abc import Sequence
 
+from ..ingest.records import Kind
+from ..shaping.shaping import Texts
 from ..spec.values import MISSING
 from ..tariff.rating import RatedFactor, RatedPart, RatedScale
 from .calculator_sheet import AGE_DATE_CELL, Column, Columns
@@ -21,11 +24,36 @@ class LevelFormulas:
         self._rules = rules
         self._empty_texts = rules.add("counts as empty", empty_texts or [""])
 
-    def part_level(self, part: RatedPart, typed: str) -> str:
+    def part_level(self, part: RatedPart, typed: str, stored: dict[str, str], placeholders: Sequence[str]) -> str:
         """The level of the value in the cell `typed`, or for a numeric part the value itself."""
+        if placeholders:
+            is_placeholder = ",".join(f"{typed}={_day_number(day)}" for day in placeholders)
+            typed = self._columns.add_hidden(f"{part.name} known", f'IF(OR({typed}="",{is_placeholder}),"",{typed})')
         if part.rule.numeric:
             return self._number(part, typed)
-        return self._renamed(f"{part.name} grouped", self._as_read(part, typed), part.rule.groups)
+        return self._renamed(f"{part.name} grouped", self._as_read(part, typed, stored), part.rule.groups)
+
+    def tidied(self, name: str, typed: str, kind: Kind) -> str:
+        """What an expression or a lookup sees of a cell: nothing if it counts as empty."""
+        value = self._plain(name, typed) if kind == "text" else f"IF(ISNUMBER({typed}),{typed},NA())"
+        return self._columns.add_hidden(f"{name} tidied", f'IF({self._is_empty(typed)},"",{value})')
+
+    def looked_up(self, name: str, cells: list[str], keys: list[Texts], values: Texts) -> str:
+        """A formula for the value beside these keys, or nothing."""
+        ranges = [self._rules.add(f"{name} key", column) for column in keys]
+        matches = "*".join(f"EXACT({listed},{cell})" for listed, cell in zip(ranges, cells, strict=True))
+        place = self._columns.add_hidden(f"{name} row", f"SUMPRODUCT({matches}*(ROW({ranges[0]})-1))")
+        return f'IF({place}>0,INDEX({self._rules.add(name, values)},{place})&"","")'
+
+    @staticmethod
+    def as_number(cell: str, kind: Kind) -> str:
+        """A formula for a number that may stand as text with a point, or a date as ISO text, in any language."""
+        from_text = (
+            f'_xlfn.NUMBERVALUE({cell},".",",")'
+            if kind == "number"
+            else f"DATE(LEFT({cell},4),MID({cell},6,2),RIGHT({cell},2))"
+        )
+        return f"IF(ISNUMBER({cell}),{cell},{from_text})"
 
     def factor_level(self, factor: RatedFactor, part_levels: dict[str, str]) -> str:
         """The levels of an interaction's parts are joined by colons."""
@@ -35,10 +63,11 @@ class LevelFormulas:
         level = self._renamed(f"{factor.name} pooled", '&":"&'.join(parts), factor.thin_levels)
         return self._columns.add(Column(f"{factor.name} level", level))
 
-    def scale_level(self, scale: RatedScale, typed: str) -> str:
+    def scale_level(self, scale: RatedScale, typed: str, stored: dict[str, str]) -> str:
         """A risk with no level is at the entry level."""
         entry = self._rules.add("entry level", [scale.entry])
-        return self._columns.add(Column("bonus_malus level", f'IF(TRIM({typed})="",INDEX({entry},1),TRIM({typed}))'))
+        level = self._spelt("bonus_malus", typed, stored)
+        return self._columns.add(Column("bonus_malus level", f'IF(TRIM({typed})="",INDEX({entry},1),{level})'))
 
     def _number(self, part: RatedPart, typed: str) -> str:
         """The number typed, or the age from the date typed. Anything else gives #N/A."""
@@ -50,16 +79,33 @@ class LevelFormulas:
             number = typed
         return self._columns.add_hidden(f"{part.name} value", f"IF({is_valid},{number},NA())")
 
-    def _as_read(self, part: RatedPart, typed: str) -> str:
+    def _as_read(self, part: RatedPart, typed: str, stored: dict[str, str]) -> str:
         """The level before any grouping or pooling."""
         if part.rule.kind == "text":
-            level = _trimmed(typed)
+            level = self._spelt(part.name, typed, stored)
         elif part.rule.bands:
             level = self._band(part, self._number(part, typed))
         else:
             level = f'{self._number(part, typed)}&""'
-        is_empty = f'OR(TRIM({typed})="",SUMPRODUCT(EXACT({self._empty_texts},TRIM({typed}))*1)>0)'
-        return self._columns.add_hidden(f"{part.name} as read", f'IF({is_empty},"{MISSING}",{level})')
+        return self._columns.add_hidden(f"{part.name} as read", f'IF({self._is_empty(typed)},"{MISSING}",{level})')
+
+    def _is_empty(self, typed: str) -> str:
+        return f'OR(TRIM({typed})="",SUMPRODUCT(EXACT({self._empty_texts},TRIM({typed}))*1)>0)'
+
+    def _plain(self, name: str, typed: str) -> str:
+        """Of the rule in spelling.py, what a keyboard or a paste gives: no-break and double spaces, and 1.0."""
+        spaced = self._columns.add_hidden(f"{name} spaced", f'TRIM(SUBSTITUTE({typed},"\xa0"," "))')
+        whole = f"LEFT({spaced},MAX(LEN({spaced})-2,0))"
+        is_whole = f'AND(RIGHT({spaced},2)=".0",IFERROR(TEXT({whole}+0,REPT("0",LEN({whole})))={whole},FALSE))'
+        return f"IF({is_whole},{whole},{spaced})"
+
+    def _spelt(self, name: str, typed: str, stored: dict[str, str]) -> str:
+        """An exact match with a level that an old tariff stored comes first."""
+        plain = self._columns.add_hidden(f"{name} plain", self._plain(name, typed))
+        if not stored:
+            return plain
+        is_exact = _place_in(self._rules.add(f"{name} as stored", sorted(set(stored.values()))), typed)
+        return f"IF({is_exact}>0,{typed},{self._renamed(f'{name} respelt', plain, stored)})"
 
     def _band(self, part: RatedPart, number: str) -> str:
         edges = self._rules.add(f"{part.name} edges", part.rule.bands)
@@ -80,9 +126,10 @@ def _age(born: str) -> str:
     return f"(YEAR({AGE_DATE_CELL})-YEAR({born})-IF({before_birthday},1,0))"
 
 
-def _trimmed(typed: str) -> str:
-    """Text with a run of spaces is left as it is, since TRIM would also close up one inside a level."""
-    return f'IF(ISERROR(FIND("  ",{typed})),TRIM({typed}),{typed}&"")'
+def _day_number(day: str) -> str:
+    """Spreadsheets differ on the days of early 1900, so they are left to count these themselves."""
+    date = dt.date.fromisoformat(day)
+    return f"DATE({date.year},{date.month},{date.day})" if date.year >= 1900 else f'"{day}"'
 
 
 def _place_in(rule: str, level: str) -> str:

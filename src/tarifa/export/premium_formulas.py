@@ -1,20 +1,21 @@
 """The calculator's columns: the inputs, the results, and the multipliers between a level and a premium."""
 
+from ..shaping.shaping import Column as Shaped
 from ..spec.values import BONUS_MALUS, column_key
 from ..tariff.rating import BASES, HALF_CENT, RatedFactor, Rating
-from .calculator_sheet import DATE_FORMAT, Column, Columns
+from ..tariff.spellings import known_values, stored_spellings
+from .calculator_sheet import Column, Columns
 from .level_formulas import LevelFormulas
 from .rate_sheets import RATE_FORMAT, RulesSheet, TariffRanges
 from .sample_risk import sample_value
+from .shaped_formulas import INPUT_FORMATS, ShapedFormulas, input_key, inputs_for
 
 _MONEY_FORMAT = "#,##0.00"
-_INPUT_FORMATS = {"text": "@", "date": DATE_FORMAT, "number": "General"}
 
 
 def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[str, str], rules: RulesSheet) -> Columns:
     columns = Columns()
     inputs = _add_inputs(columns, rating)
-    scale_input = _add_scale_input(columns, rating)
 
     premium_format = _MONEY_FORMAT if rating.in_money else RATE_FORMAT
     # The results stand next to the inputs, and get their formulas once the columns to their right are known.
@@ -25,12 +26,15 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     unseen = columns.add(Column("unseen", "")) if any(factor.open for factor in rating.factors) else None
 
     levels = LevelFormulas(columns, rules, rating.missing)
-    multipliers, factor_levels = _add_factors(columns, rating, inputs, levels, tariff)
+    shaped = ShapedFormulas(columns, inputs, levels)
+    multipliers, factor_levels = _add_factors(columns, rating, shaped, levels, tariff)
     if unseen:
         columns.by_cell[unseen].formula = _unseen(rating, factor_levels, tariff, rules)
     scale_relativity = None
     if rating.scale:
-        scale_relativity = _add_scale_relativity(columns, levels.scale_level(rating.scale, scale_input), tariff)
+        typed = shaped.cell(rating.shaping.column(rating.scale.columns[0]), "text")
+        level = levels.scale_level(rating.scale, typed, stored_spellings(rating.scale.levels))
+        scale_relativity = _add_scale_relativity(columns, level, tariff)
 
     columns.by_cell[frequency].formula = _product("frequency", step_cells, multipliers)
     columns.by_cell[severity].formula = _product("severity", step_cells, multipliers)
@@ -39,33 +43,46 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     return columns
 
 
-def _add_inputs(columns: Columns, rating: Rating) -> dict[str, str]:
-    """One input for each column of a risk, however many parts read it. Returns their cells by `column_key`."""
-    cells: dict[str, str] = {}
-    texts_last = sorted(rating.parts.values(), key=lambda part: part.rule.kind == "text")
-    for part in texts_last:
-        key = column_key(part.rule.column)
-        if key not in cells:
-            sample = sample_value(rating, part)
-            cells[key] = columns.add(Column(part.rule.column, None, _INPUT_FORMATS[part.rule.kind], sample=sample))
+def _sample(rating: Rating, typed: Shaped) -> object:
+    """A column that only feeds others starts as a key of its lookup, or else empty."""
+    for part in rating.parts.values():
+        if input_key(rating.shaping.column(part.rule.column)) == input_key(typed):
+            return sample_value(rating, part)
+    if rating.scale and column_key(typed.name) == column_key(rating.scale.columns[0]):
+        return rating.scale.entry
+    keys = [
+        keys[0]
+        for lookup in rating.shaping.lookups
+        for on, keys in zip(lookup.on, lookup.keys, strict=True)
+        if keys and column_key(on) == column_key(typed.name)
+    ]
+    return keys[0] if keys else None
+
+
+def _add_inputs(columns: Columns, rating: Rating) -> dict[tuple[bool, str], str]:
+    """One input for each column of a risk, however many parts read it. Returns their cells by `input_key`."""
+    read = [(part.rule.column, part.rule.kind) for part in rating.parts.values()]
+    read += [(rating.scale.columns[0], "text")] if rating.scale else []
+    typed = [column for name, kind in read for column in inputs_for(rating.shaping.column(name), kind)]
+    cells: dict[tuple[bool, str], str] = {}
+    for column, kind in sorted(typed, key=lambda column: column[1] == "text"):
+        if input_key(column) not in cells:
+            cells[input_key(column)] = columns.add(
+                Column(column.name, None, INPUT_FORMATS[kind], sample=_sample(rating, column))
+            )
     return cells
 
 
-def _add_scale_input(columns: Columns, rating: Rating) -> str:
-    """Returns its cell, or nothing for a tariff without a scale."""
-    if not rating.scale:
-        return ""
-    title = rating.scale.column or BONUS_MALUS
-    return columns.add(Column(title, None, _INPUT_FORMATS["text"], sample=rating.scale.entry))
-
-
 def _add_factors(
-    columns: Columns, rating: Rating, inputs: dict[str, str], levels: LevelFormulas, tariff: TariffRanges
+    columns: Columns, rating: Rating, shaped: ShapedFormulas, levels: LevelFormulas, tariff: TariffRanges
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
     """Each factor's level and multipliers. Returns the cells of the multipliers by kind, and of the levels."""
-    part_levels = {
-        name: levels.part_level(part, inputs[column_key(part.rule.column)]) for name, part in rating.parts.items()
-    }
+    known = known_values(rating)
+    part_levels = {}
+    for name, part in rating.parts.items():
+        cell = shaped.cell(rating.shaping.column(part.rule.column), part.rule.kind)
+        placeholders = rating.placeholders.get(column_key(part.rule.column), [])
+        part_levels[name] = levels.part_level(part, cell, stored_spellings(known.get(name, ())), placeholders)
     multipliers: dict[str, list[str]] = {kind: [] for kind in BASES}
     factor_levels = {}
     for factor in rating.factors:

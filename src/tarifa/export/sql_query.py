@@ -1,25 +1,82 @@
 """The tariff as one DuckDB query."""
 
 from ..database import query
+from ..ingest.records import Kind, Wanted
 from ..levels import AGE_RANGE
-from ..spec.values import MISSING
+from ..shaping.shaping import Column, FromFile, FromLookup
+from ..spec.values import BONUS_MALUS, MISSING, column_key
 from ..tariff.rating import BASES, HALF_CENT, Rating
-from ..tariff.spellings import known_values, lost_in_typing
+from ..tariff.spellings import known_values, lost_in_typing, stored_spellings
+from .lookup_values import lookup_values
 
 _PRICES = ("frequency", "severity", "risk_premium", "gross_premium")
 
 
+class _Columns:
+    """SQL for each column that the tariff reads, over the risks' own as `given_<n>` and `text_<n>`.
+
+    `lookups` collects, for each looked-up column, the rows of its table: its keys and then its value.
+    """
+
+    def __init__(self, rating: Rating) -> None:
+        self._rating = rating
+        self.given: dict[str, Wanted] = {}
+        for column in rating.file_columns():
+            self.given.setdefault(column.key, column)
+        self.lookups: list[list[tuple[str | None, ...]]] = []
+
+    def _macro(self, macro: str, **arguments: object) -> str:
+        return query("export/call", macro=macro, **arguments)
+
+    def _of_file(self, column: FromFile, kind: Kind, known: set[str] | None) -> str:
+        """`known` is none where an expression reads the column, and could tell any two spellings apart."""
+        key = column_key(column.name)
+        place = list(self.given).index(key)
+        if kind != "text":
+            return self._macro("typed", place=place, placeholders=self._rating.placeholders.get(key, []))
+        lost = None if known is None else lost_in_typing(known)
+        return self._macro("level", place=place, name=column.name, lost=lost, stored=stored_spellings(known or ()))
+
+    def _looked_up(self, column: FromLookup, kind: Kind) -> str:
+        lookup = column.lookup
+        keys = [
+            self.sql(key, "text", set(filter(None, known)))
+            for (key, _), known in zip(column.inputs, lookup.keys, strict=True)
+        ]
+        self.lookups.append(list(zip(*lookup.keys, lookup_values(column, kind), strict=True)))
+        return self._macro("looked_up", table=f"lookup_{len(self.lookups) - 1}", keys=keys)
+
+    def sql(self, column: Column, kind: Kind, known: set[str] | None = None) -> str:
+        """As text that casts to a number or a date, or for "text" as whatever it is."""
+        if isinstance(column, FromFile):
+            return self._of_file(column, kind, known)
+        if isinstance(column, FromLookup):
+            return self._looked_up(column, kind)
+        worked = column.expression.over([self.sql(*read) for read in column.inputs])
+        return f"({worked})" if known is None else self._macro("worked_level", value=f"({worked})")
+
+    def value(self, name: str, kind: Kind, known: set[str] | None) -> str:
+        return self.sql(self._rating.shaping.column(name), kind, known)
+
+
 def pricing_query(rating: Rating, version: str) -> str:
     parts = list(rating.parts.values())
-    columns = [part.rule.column for part in parts] + (rating.scale.columns if rating.scale else [])
+    known = known_values(rating)
+    columns = _Columns(rating)
+    values = [columns.value(part.rule.column, part.rule.kind, known.get(part.name)) for part in parts]
+    scale_values = [
+        columns.value(name, "text", known[BONUS_MALUS]) for name in (rating.scale.columns if rating.scale else ())
+    ]
     open_factors = [factor for factor in rating.factors if factor.open]
     return query(
         "export/price_risks",
         rating=rating,
         version=version,
         parts=parts,
-        columns=list(dict.fromkeys(columns)),
-        lost={name: lost_in_typing(values) for name, values in known_values(rating).items()},
+        columns=list(columns.given.values()),
+        lookups=columns.lookups,
+        values=values,
+        scale_values=scale_values,
         open_factors=open_factors,
         outputs=[*_PRICES, "unseen"] if open_factors else _PRICES,
         missing_level=MISSING,

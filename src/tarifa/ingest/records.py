@@ -1,8 +1,8 @@
 """What is asked of a table, and the record of how it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from ..spec.sources import FileOptions
 from ..spec.values import column_key
@@ -53,6 +53,11 @@ class Request:
         if self.table:
             return f'{key} = "{value}" under [{self.table}]'
         return f'--{key.replace("_", "-")} "{value}"'
+
+    def settled_by(self, keys: Sequence[str]) -> Self:
+        """The request for the files after one that had these columns: they must have the same optional ones."""
+        wanted = [replace(wanted, optional=False) for wanted in self.wanted if wanted.key in keys]
+        return replace(self, wanted=wanted)
 
     def roles_of(self, key: str) -> set[str]:
         return {wanted.role for wanted in self.wanted if wanted.key == key and wanted.role}

@@ -69,7 +69,7 @@ def _open(path: Path, reading: Reading, request: Request, stem: Path) -> Abstrac
 def _stage_file(
     connection: Connection, path: Path, number: int, reading: Reading, request: Request, folder: Path
 ) -> list[Part]:
-    stem = folder / f"{request.table or 'rows'}-{number}"
+    stem = folder / f"{request.table.replace('.', '_') or 'rows'}-{number}"
     with (
         _blaming_the_source(reading.file, folder),
         _hashed_meanwhile(path, reading),
@@ -100,6 +100,7 @@ def stage(connection: Connection, files: dict[str, Path], request: Request, fold
         reading = Reading(name)
         parts = _stage_file(connection, path, number, reading, request, folder)
         staged.columns = list(reading.columns)
+        request = request.settled_by(staged.columns)
         staged.readings.append(reading)
         staged.parts += parts
     open_source(connection, "staged", folder, staged.parts, len(staged.columns))

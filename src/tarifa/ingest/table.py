@@ -1,6 +1,7 @@
 """One file or frame in memory, through the same reader: risks to quote, and the calculators' tables."""
 
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,13 +41,16 @@ class TextTable:
         shown = repr(text) if text and text.strip() else "an empty value"
         return TarifaError(f"{self.staged.place(self.row_ids[row])}, column {name!r}: {shown} {reason}")
 
-    def values(self, name: str, kind: Kind, needed: pl.Series | bool = False) -> pl.Series:
+    def values(
+        self, name: str, kind: Kind, needed: pl.Series | bool = False, stored: Mapping[str, str] | None = None
+    ) -> pl.Series:
         """A column's typed values. An unreadable one is an error, and so is an empty one where it is `needed`."""
         key = column_key(name)
         texts = self.texts[key].to_frame("text")
         distinct = texts["text"].unique()
         written = self.staged.formats.get(key, "")
-        parsed = parse(distinct, kind, written, self.request.options.missing, self.staged.placeholders.get(key, []))
+        placeholders = self.staged.placeholders.get(key, [])
+        parsed = parse(distinct, kind, written, self.request.options.missing, placeholders, stored)
         read = texts.join(parsed.with_columns(text=distinct), "text", "left", nulls_equal=True, maintain_order="left")
         faulty = read["unreadable"] | (read["value"].is_null() & needed)
         if faulty.any():
@@ -86,6 +90,7 @@ def read_frame(frame: pl.DataFrame, request: Request) -> TextTable:
     reading = Reading("the frame", rows=len(frame), separator=",")
     places = choose_columns(frame.columns, reading, request)
     columns = {key: frame.to_series(place) for key, place in zip(reading.columns, places, strict=True)}
+    reading.typed_columns = [key for key, column in columns.items() if column.dtype.is_numeric()]
     texts = pl.DataFrame({key: _frame_text(column, request) for key, column in columns.items()})
     row_ids = pl.int_range(1, len(frame) + 1, eager=True)
     staged = Staged(texts.columns, [reading], [Part("", 0)])

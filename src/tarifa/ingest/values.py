@@ -1,10 +1,11 @@
 """A column's texts as typed values, each told apart as readable, missing or unreadable."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from ..spelling import MAY_NEED_RESPELLING, plain
 from .dates import any_dates, parse_dates
 from .numbers import parse_numbers
 from .records import Kind
@@ -31,14 +32,29 @@ def _without_errors(texts: pl.Series) -> pl.Series:
     return texts.set(texts.str.contains(ERROR_VALUE).fill_null(False), None)
 
 
+def _respelt(texts: pl.Series, stored: Mapping[str, str]) -> pl.Series:
+    """Most texts are plain already, and only the others go through Python."""
+    odd = texts.filter(texts.str.contains(MAY_NEED_RESPELLING) | texts.is_in(list(stored))).unique().to_list()
+    spellings = [stored.get(text) or stored.get(plain(text), plain(text)) or None for text in odd]
+    return texts.replace(odd, pl.Series(spellings, dtype=pl.String)) if odd else texts
+
+
 def parse(
-    texts: pl.Series, kind: Kind, written: str, missing: list[str], placeholders: Sequence[str] = ()
+    texts: pl.Series,
+    kind: Kind,
+    written: str,
+    missing: list[str],
+    placeholders: Sequence[str] = (),
+    stored: Mapping[str, str] | None = None,
 ) -> pl.DataFrame:
     """`value`, null for a missing or unreadable text, and whether it is `unreadable`.
 
     `placeholders` are the ISO dates that count as missing. A spreadsheet's error value is unreadable even as text.
+    Text comes in its plain spelling, unless `stored` leads from that, or from the text itself, to an old tariff's.
     """
     texts = clean(texts, kind, missing)
+    if kind == "text":
+        texts = _respelt(texts, stored or {})
     if kind == "date" and placeholders:
         texts = _without_placeholders(texts, written, placeholders)
     values = _without_errors(texts) if kind == "text" else PARSERS[kind](texts, written)

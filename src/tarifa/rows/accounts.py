@@ -35,6 +35,7 @@ class Accounts:
     amount_read: float | None
     amount_in_claims: float
     not_positive: pl.DataFrame
+    unmatched: pl.DataFrame
 
     @classmethod
     def of(cls, inputs: Inputs, shares: list[ShareSums]) -> Self:
@@ -47,6 +48,7 @@ class Accounts:
             math.fsum(amounts) if amounts else None,
             math.fsum(share.claims["amount"].sum() for share in shares),
             pl.concat(share.not_positive for share in shares),
+            pl.concat(share.unmatched for share in shares),
         )
 
     @property
@@ -66,18 +68,26 @@ class Accounts:
         in_scope = self.outcomes.filter(~pl.col("outcome").is_in(OUT_OF_SCOPE), source=table)
         whole = float(in_scope[measure].sum())
         set_aside = float(in_scope.filter(pl.col("outcome").is_in(SET_ASIDE))[measure].sum())
+        if measure == "rows":
+            set_aside = len(self.faulty(table))
         return set_aside / whole if whole else 0.0
+
+    def faulty(self, table: str) -> pl.DataFrame:
+        """The rows set aside, but for cover of no days and no claims."""
+        return self.set_aside.filter(~pl.col("is_harmless"), source=table)
 
     def describe_set_aside(self, table: str) -> str:
         """A line for each outcome set aside, with its first row."""
-        outcomes = self.outcomes.filter(pl.col("outcome").is_in(SET_ASIDE), source=table)
+        outcomes = (
+            self.faulty(table).group_by(outcome="reason").len("rows").sort(pl.col("outcome").cast(pl.Enum(OUTCOMES)))
+        )
         return "".join(
             f"\n  {outcome}: {count:,}, first at {self._first_row(table, outcome)}"
             for outcome, count in outcomes["outcome", "rows"].rows()
         )
 
     def _first_row(self, table: str, outcome: str) -> str:
-        row = self.set_aside.filter(source=table, reason=outcome).row(0, named=True)
+        row = self.faulty(table).filter(reason=outcome).row(0, named=True)
         place = f"{row['file']}, line {row['line']}" if row["line"] else f"{row['file']}, policy {row['policy']!r}"
         if outcome not in _WHAT_IS_WRONG:
             return place

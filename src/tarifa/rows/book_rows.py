@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ..spec.factors import LevelRule
 from ..spec.spec import Spec
 from ..spec.window import Window
 from .book import Book
 from .engine import Engine
 from .merge import build_book
-from .plan import Plan
+from .plan import OtherTariff, Plan
 from .sums import FittedFrequency
 
 
@@ -22,9 +21,9 @@ class BookRows:
     plan: Plan
     engine: Engine
 
-    def book_with(self, extra_rules: dict[str, LevelRule], missing: list[str]) -> Book:
+    def book_with(self, other: OtherTariff) -> Book:
         """The same book, in cells that also keep the levels of another tariff apart."""
-        wider = replace(self.plan, extra_rules=extra_rules, extra_missing=missing, split=None)
+        wider = replace(self.plan, other=other, split=None)
         shares = self.engine.sums(wider)
         self.engine.release()
         return build_book(self.spec, self.window, wider, shares)

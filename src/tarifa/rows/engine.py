@@ -14,7 +14,7 @@ from ..database import Budget, Connection, connect
 from ..errors import TarifaError
 from ..ingest.records import Request, Staged
 from ..ingest.stage import find_files, stage
-from ..spec.sources import Claims, Source
+from ..spec.sources import Claims, LookupSource, Source
 from .plan import Plan
 from .share import Share
 from .sums import FittedFrequency, ShareSums, policy_totals, sums_of
@@ -25,7 +25,7 @@ _STATEMENTS = 10  # that a share runs, for dated cover with a claims table
 
 def source_files(request: Request, folder: Path, year: int) -> dict[str, Path]:
     source = request.options
-    assert isinstance(source, Source)
+    assert isinstance(source, Source | LookupSource)
     if source.path is None:
         raise TarifaError(f"{request.table}.catalogue names a Spark table. Run with --spark, or give a path.")
     return find_files(source.path.replace("{year}", str(year)), folder, f"{request.table}.path")

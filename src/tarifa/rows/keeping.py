@@ -4,6 +4,7 @@ A result is kept under the hash of the input bytes, of all that the row stage is
 """
 
 import shutil
+from contextlib import suppress
 from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
@@ -31,7 +32,7 @@ def data_version(*described: object) -> str:
 def plan_version(plan: Plan) -> str:
     """It follows the files' hashes, and not the folder in which this run has their snapshot."""
     told = {field.name: getattr(plan, field.name) for field in fields(plan)}
-    told |= {"inputs": plan.inputs.tables, "spec_rules": [(name, plan.rules[name]) for name in plan.reading_order]}
+    told |= {"inputs": plan.inputs.everything, "spec_rules": [(name, plan.rules[name]) for name in plan.reading_order]}
     return data_version(told)
 
 
@@ -70,6 +71,13 @@ def _has_a_log(path: Path) -> bool:
     return path.with_name(f"{path.name}.wal").exists()
 
 
+def _size(path: Path) -> int | None:
+    """A file that cannot be reached is left for the reader to complain of."""
+    with suppress(OSError):
+        return path.stat().st_size
+    return None
+
+
 class KeepingEngine(Engine):
     def __init__(self, scratch: Path, budget: Budget | None, shelf: Shelf) -> None:
         super().__init__(scratch, budget)
@@ -82,7 +90,7 @@ class KeepingEngine(Engine):
         if any(map(_has_a_log, files.values())):
             self._hashes_tell_all = False
             return super().ingest(request, folder, year)
-        key = data_version(request, {name: path.stat().st_size for name, path in files.items()})
+        key = data_version(request, {name: _size(path) for name, path in files.items()})
         staged = self._shelf.take(key, partial(self._snapshot_if_current, files))
         if staged is None:
             staged = super().ingest(request, folder, year)

@@ -5,8 +5,10 @@ OUTCOMES = (
     "unreadable_value",
     "missing_value",
     "end_before_start",
+    "reversed",
     "no_exposure",
     "outside_window",
+    "after_valuation",
     "overlap",
     "not_positive",
     "unknown_policy",
@@ -14,5 +16,5 @@ OUTCOMES = (
     "ambiguous_policy",
     "used",
 )
-OUT_OF_SCOPE = ("filtered", "outside_window")
+OUT_OF_SCOPE = ("filtered", "reversed", "outside_window", "after_valuation")
 SET_ASIDE = tuple(outcome for outcome in OUTCOMES if outcome not in (*OUT_OF_SCOPE, "not_positive", "used"))

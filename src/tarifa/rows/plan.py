@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Self
 
 from ..ingest.records import Part, Staged
+from ..shaping.lookups import load_lookup
+from ..shaping.shaping import Lookup, Shaping
 from ..spec.factors import LevelRule
 from ..spec.methods import Validation
 from ..spec.sources import Claims, Policies, Source
 from ..spec.spec import Spec
 from ..spec.values import YEAR
-from ..spec.window import Window
+from ..spec.window import Window, valuation_day
+from .columns import lookup_table, shaping_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,15 @@ class Inputs:
 
     tables: dict[str, Staged]
     root: Path
+    lookups: dict[str, Staged] = field(default_factory=dict)
+
+    @property
+    def everything(self) -> dict[str, Staged]:
+        """Under the names that they have in a manifest."""
+        return self.tables | {lookup_table(name): staged for name, staged in self.lookups.items()}
+
+    def loaded_lookups(self, spec: Spec) -> list[Lookup]:
+        return [load_lookup(name, spec.lookups[name], staged, self.root) for name, staged in self.lookups.items()]
 
     @property
     def is_shared_out(self) -> bool:
@@ -47,36 +59,49 @@ def earning_years(window: Window) -> tuple[EarningYear, ...]:
 
 
 @dataclass(frozen=True)
+class OtherTariff:
+    """How another tariff reads a row. `spellings` has, by rule, the levels that it spelt in a way of its own."""
+
+    rules: dict[str, LevelRule] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
+    shaping: Shaping = field(default_factory=Shaping)
+    spellings: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Plan:
     """It holds no model and no loading, so a change to one leaves the plan as it is.
 
     `years_apart` and `by_size` keep cells apart by year and by each observation's exposure. `split` marks the policies
     held out for validation. `drop_last_year` leaves out the rows that start in the window's last twelve months.
-    `extra_rules` are another tariff's, read beside the spec's own with the texts `extra_missing` as empty. No row is
-    set aside on their account.
+    The rules of the `other` tariff are read beside the spec's own, and no row is set aside on their account.
     """
 
     inputs: Inputs
     policies: Policies
     claims: Claims | None
+    shapings: dict[str, Shaping]
     years: tuple[EarningYear, ...]
+    valuation_day: dt.date | None
     spec_rules: dict[str, LevelRule]
     years_apart: bool
     by_size: bool
     split: Validation | None
     drop_last_year: bool = False
-    extra_rules: dict[str, LevelRule] = field(default_factory=dict)
-    extra_missing: list[str] = field(default_factory=list)
+    other: OtherTariff = field(default_factory=OtherTariff)
 
     @classmethod
     def of(cls, spec: Spec, window: Window, inputs: Inputs) -> Self:
         models = spec.models.values()
+        lookups = inputs.loaded_lookups(spec)
         validated = spec.validation.holdout
         return cls(
             inputs,
             spec.policies,
             spec.claims,
+            {table: shaping_of(spec, table, lookups) for table in spec.sources},
             earning_years(window),
+            valuation_day(spec, window) if spec.claims and (spec.claims.valued or spec.claims.booked) else None,
             spec.rules,
             years_apart=validated or any(YEAR in model.control for model in models),
             by_size=any(model.family == "negative_binomial" for model in models),
@@ -96,7 +121,7 @@ class Plan:
 
     @property
     def rules(self) -> dict[str, LevelRule]:
-        return self.spec_rules | self.extra_rules
+        return self.spec_rules | self.other.rules
 
     @property
     def factor_columns(self) -> dict[str, str]:
@@ -157,4 +182,4 @@ class Plan:
     @property
     def rows_keep_their_cell(self) -> bool:
         """Whether all the observations of a dated row fall in one cell, as they need not where a driver ages."""
-        return bool(self.rules) and not self.marks and not self.cuts_into_terms
+        return bool(self.rules) and not (self.marks or self.cuts_into_terms or self.policies.has_transactions)

@@ -22,6 +22,7 @@ from .plan import Plan
 from .typed import TypedTable
 
 CHARGED_STEP = 0.02  # premiums charged are kept apart in bands this wide in their logarithm
+_OF_TRANSACTIONS = ("start_day", "has_gaps", "days_kept", "years_kept")
 JUDGED_ROWS = {"policies": "policy_rows", "claims": "claim_rows"}
 
 
@@ -83,7 +84,7 @@ class Share:
 
     def _type(self, table: str, parts: list[Part]) -> TypedTable:
         width = len(self.plan.inputs.tables[table].columns)
-        open_source(self.connection, f"{table}_source", self.plan.inputs.root, parts, width)
+        open_source(self.connection, f"{table}_raw", self.plan.inputs.root, parts, width)
         return TypedTable(self.connection, self.plan, table)
 
     @cached_property
@@ -99,6 +100,7 @@ class Share:
             "last_day": plan.last_day,
             "whole_rows": plan.whole_rows,
             "splits_rows": plan.splits_rows,
+            "valuation_day": plan.valuation_day,
             "keys": plan.keys,
             "ages": [field for field in fields.values() if field.age],
             "line_bits": LINE_BITS,
@@ -123,38 +125,67 @@ class Share:
             "amount": policies.claim_amount,
             "daily_premium" if policies.start else "premium": policies.premium,
             "held_out": self.plan.split,
+            "days_dropped": policies.overlap == "supersede",
         }
         return [*(name for name in needed if needed[name]), *self.plan.factor_columns.values()]
 
+    @property
+    def finds_overlaps(self) -> bool:
+        policies = self.plan.policies
+        return bool(policies.start and policies.id) and policies.overlap == "set_aside"
+
     def _judge_policies(self) -> None:
-        amount = self.typed["policies"].fields.get("amount")
-        amount_column = amount.column if amount else "NULL"
-        rows = self._view("checked", "policies/checked", age_range=AGE_RANGE, amount_column=amount_column)
+        typed = self.typed["policies"]
+        places = {
+            f"{role}_column": typed.fields[name].column if name in typed.fields else "NULL"
+            for role, name in (("amount", "amount"), ("count", "claim_count"))
+        }
+        rows = self._view("checked", "policies/checked", age_range=AGE_RANGE, **places)
         if self.plan.split:
             rows = self._view("marked", "policies/held_out", rows=rows, split=self.plan.split)
         if self.plan.policies.start:
             self._judge_dated_rows(rows)
-        else:
-            self._table("policy_rows", "policies/earned_rows", rows=rows, carried=self._carried_columns())
+            return
+        if typed.has_negative_exposure and self.plan.policies.id:
+            factors = [self.plan.factor_columns[name] for name in self.plan.spec_rules]
+            rows = self._view("netted", "policies/netted", rows=rows, factors=factors)
+        self._table("policy_rows", "policies/earned_rows", rows=rows, carried=self._carried_columns())
 
     def _judge_dated_rows(self, rows: str) -> None:
         policies = self.plan.policies
+        carried = self._carried_columns()
         rows = self._view("agreed_cover", "policies/agreed_cover", rows=rows)
         if policies.overlap == "supersede":
             rows = self._view("superseded_cover", "policies/superseded_cover", rows=rows)
-        carried = self._carried_columns()
+        if policies.has_transactions:
+            rows = self._set_transactions_off(rows, carried)
+            carried = [*carried, *_OF_TRANSACTIONS]
         self._table(
             "policy_cover", "policies/dated_rows", rows=rows, carried=carried, last_start=_last_start(self.plan)
         )
-        if policies.id and policies.overlap == "set_aside":
-            self._table("overlapping", "policies/overlapping")
-            if self._has_rows("overlapping"):
-                self._view("policy_rows", "policies/without_overlaps")
-                return
-        self.connection.execute("CREATE VIEW policy_rows AS FROM policy_cover")
+        if self.finds_overlaps:
+            self._table("overlapping", "policies/overlapping", rows=self._in_pieces("policy_cover"))
+        if self.finds_overlaps and self._has_rows("overlapping"):
+            self._view("policy_rows", "policies/without_overlaps")
+        else:
+            self.connection.execute("CREATE VIEW policy_rows AS FROM policy_cover")
+
+    def _set_transactions_off(self, rows: str, carried: list[str]) -> str:
+        """Find the `pieces` of cover that rows keep after later ones have replaced or cancelled some of their days."""
+        self._table("stated_rows", "policies/stated_rows", rows=rows, carried=carried)
+        for name in ("transactions", "cancellations", "pieces"):
+            self._table(name, f"policies/{name}")
+        return self._view("transacted_cover", "policies/transacted_cover")
+
+    def _in_pieces(self, rows: str) -> str:
+        if not self.plan.policies.has_transactions:
+            return rows
+        return self._view(f"{rows}_in_pieces", "policies/in_pieces", rows=rows)
 
     def _observe(self, rows: str, name: str) -> str:
         """Create a view of the observations of some judged rows."""
+        if self.plan.splits_rows:
+            rows = self._in_pieces(rows)
         if self.plan.cuts_into_terms:
             rows = self._view(f"{name}_terms", "policies/terms", rows=rows)
         if self.plan.splits_rows:
@@ -172,7 +203,8 @@ class Share:
         self._table("claim_totals", "claims/claim_totals" if claims.id else "claims/single_claims")
         self._table("claimed_rows", "claims/claimed_rows")
         observations = self._observe("claimed_rows", "claimed_observations")
-        if self.plan.cuts_into_terms and not claims.date:
+        has_pieces = self.plan.cuts_into_terms or self.plan.policies.has_transactions
+        if has_pieces and not claims.date:
             observations = self._view("longest_in_year", "policies/longest_in_year", rows=observations)
         timed = self.plan.policies.has_years and claims.has_years
         self._table("claim_matches", "claims/claim_matches", observations=observations, timed=timed)

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 from ..database import Budget
 from ..errors import TarifaError
-from ..hashing import hash_data
+from ..hashing import hash_data, hash_file
 from ..ingest.records import Part, Reading, Request, Staged
 from ..ingest.settle import settle
 from ..ingest.snapshot import FILE
-from ..spec.values import column_key
+from ..shaping.evaluation import Conventions
+from ..shaping.shaping import Column, behind
 from . import spark_tasks as tasks
-from .columns import IDS
+from .columns import IDS, TableRequest
 from .engine import Engine, Result, refuse_copies
 from .plan import Plan
 from .share import Share
@@ -35,17 +36,29 @@ def _count_rows(frames: list["DataFrame"], readings: list[Reading]) -> None:
             readings[number].rows = rows
 
 
-def _keyed_texts(frames: list["DataFrame"], columns: list[str], request: Request) -> "DataFrame":
+def _policy_id(request: TableRequest) -> list[Column]:
+    """Rows are shared out before any format is known, so an id cannot depend on one that is not declared."""
+    key = next(iter(IDS[request.table]))
+    columns = [request.shaping.column(name) for name in getattr(request.options, key)]
+    kinds = {kind for column in columns for _, kind in behind(column)}
+    for kind, setting in (("number", "decimal"), ("date", "date_format")):
+        if kind in kinds and not getattr(request.options, setting):
+            raise TarifaError(
+                f"{request.table}.{key} is derived with {kind}(…). On Spark, set {request.table}.{setting}."
+            )
+    return columns
+
+
+def _keyed_texts(frames: list["DataFrame"], columns: list[str], request: TableRequest) -> "DataFrame":
     """The rows as text, each with the key that decides its share."""
     import pyarrow as pa
     from pyspark.sql import DataFrame
 
-    policy_columns = getattr(request.options, next(iter(IDS[request.table])))
     types = {f"text_{place}": "string" for place in range(len(columns))} | {FILE: "int", tasks.KEY: "string"}
     to_text = partial(
         tasks.keyed,
-        id_columns=[columns.index(column_key(name)) for name in policy_columns],
-        missing=request.options.missing,
+        ids=_policy_id(request),
+        conventions=Conventions(Staged(columns, [], []), request.options, request.options.missing),
         schema=pa.schema([(name, pa.int32() if kind == "int" else pa.string()) for name, kind in types.items()]),
     )
     layout = ", ".join(f"`{name}` {kind}" for name, kind in types.items())
@@ -84,6 +97,8 @@ class SparkEngine(Engine):
             )
         self.root.mkdir(parents=True, exist_ok=True)
         self._snapshot_is_unclaimed = True
+        if not isinstance(request, TableRequest):
+            return self._ingest_lookup(request, folder, year)
         with errors_explained():
             frames, readings = read_source(self._spark, request, folder, year)
             _count_rows(frames, readings)
@@ -92,6 +107,12 @@ class SparkEngine(Engine):
             written = self._write_shares(_keyed_texts(frames, columns, request), columns, request)
         staged = self._staged(written, columns, readings, request)
         refuse_copies(staged, request)
+        return staged
+
+    def _ingest_lookup(self, request: Request, folder: Path, year: int) -> Staged:
+        """The driver reads it, and every task gets it whole."""
+        staged = super().ingest(request, folder, year)
+        self.snapshot_hashes |= {part.path: hash_file(self.root / part.path) for part in staged.parts}
         return staged
 
     def _shares_for(self, readings: list[Reading]) -> int:

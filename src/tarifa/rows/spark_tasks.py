@@ -20,6 +20,9 @@ from ..ingest.formats import Evidence
 from ..ingest.records import Part, Request, Wanted
 from ..ingest.snapshot import FILE, open_source, text_schema, write_batches
 from ..ingest.stage import gather_evidence
+from ..shaping.evaluation import Conventions, Evaluation
+from ..shaping.shaping import Column, FromFile
+from ..spec.values import column_key
 from .engine import Result
 from .plan import Plan
 from .share import Share
@@ -38,7 +41,7 @@ def share_name(table: str, share: int) -> str:
     return f"{table}-share-{share}.parquet"
 
 
-def keyed(batches: Iterator[Any], id_columns: list[int], missing: list[str], schema: Any) -> Iterator[Any]:
+def keyed(batches: Iterator[Any], ids: list[Column], conventions: Conventions, schema: Any) -> Iterator[Any]:
     """Batches of `text_<n>` columns and the file's number, as text and with the key that they are shuffled by."""
     with connect(budget=Budget(threads=1)) as connection:
         for batch in batches:
@@ -46,9 +49,22 @@ def keyed(batches: Iterator[Any], id_columns: list[int], missing: list[str], sch
             texts = pl.DataFrame([text_of(frame[name]) for name in frame.columns[:-1]])
             if texts.select(pl.any_horizontal(pl.all().str.contains("\ufffd", literal=True)).any()).item():
                 raise TarifaError("some text is not UTF-8. Convert the file, or run without Spark.")
-            connection.register("batch", texts.with_columns(frame[FILE]).to_arrow())
-            select = query("values/share_key", id_columns=id_columns, missing=missing, width=texts.width)
+            id_texts = _id_texts(texts, ids, conventions)
+            connection.register("batch", texts.with_columns(frame[FILE], *id_texts).to_arrow())
+            id_columns = range(texts.width, texts.width + len(ids))
+            select = query("values/share_key", id_columns=id_columns, missing=conventions.missing, width=texts.width)
             yield from fetch(connection, select).to_arrow().cast(schema).to_batches()
+
+
+def _id_texts(texts: pl.DataFrame, ids: list[Column], conventions: Conventions) -> list[pl.Series]:
+    """Named as further columns of text."""
+    by_key = texts.rename(dict(zip(texts.columns, conventions.staged.columns, strict=True)))
+    evaluation = Evaluation(by_key, len(texts), conventions)
+    columns = [
+        by_key[column_key(column.name)] if isinstance(column, FromFile) else evaluation.read(column, "text").texts()
+        for column in ids
+    ]
+    return [column.alias(f"text_{place}") for place, column in enumerate(columns, texts.width)]
 
 
 def write_share(

@@ -23,6 +23,7 @@ class ShareSums:
     cells: pl.DataFrame
     claims: pl.DataFrame
     not_positive: pl.DataFrame
+    unmatched: pl.DataFrame
     reconciliation: pl.DataFrame
     set_aside: pl.DataFrame
     amount_read: float | None
@@ -47,11 +48,14 @@ def _reconciliation(share: Share, table: str) -> pl.DataFrame:
 
 def _set_aside(share: Share, table: str, reconciliation: pl.DataFrame) -> pl.DataFrame:
     staged = share.plan.inputs.tables[table]
-    select = share.sql("cells/set_aside", width=len(staged.columns), set_aside=SET_ASIDE, **_about(share, table))
+    source = share.typed[table].columns
+    select = share.sql(
+        "cells/set_aside", width=len(source.names), worked=source.worked, set_aside=SET_ASIDE, **_about(share, table)
+    )
     has_any = reconciliation["outcome"].is_in(SET_ASIDE).any()
     rows = fetch(share.connection, select if has_any else f"{select} LIMIT 0")
     files = pl.Series([reading.file for reading in staged.readings])
-    columns = pl.Series([staged.readings[0].columns[key] for key in staged.columns], dtype=pl.String)
+    columns = pl.Series(source.names, dtype=pl.String)
     return rows.select(
         source=pl.lit(table),
         file=pl.lit(files).gather(pl.col("row_id") // (1 << LINE_BITS)),
@@ -61,7 +65,20 @@ def _set_aside(share: Share, table: str, reconciliation: pl.DataFrame) -> pl.Dat
         column=pl.lit(columns).gather("culprit"),
         value="value",
         amount="amount",
+        is_harmless="is_harmless",
     )
+
+
+def _unmatched(share: Share) -> pl.DataFrame:
+    """Each `key` of a used row that a `lookup` lacks, with its `rows`."""
+    shaping = share.plan.shapings["policies"]
+    parts = [pl.DataFrame(schema={"key": pl.String, "rows": pl.Int64, "lookup": pl.String})]
+    for lookup in shaping.lookups:
+        for name in list(lookup.columns)[:1]:
+            column = shaping.looked_up(name, lookup)
+            keys = share.typed["policies"].columns.unmatched_keys(column, share.plan.policies.missing, "policy_rows")
+            parts.append(keys.with_columns(lookup=pl.lit(lookup.name)))
+    return pl.concat(parts)
 
 
 def _tallies(share: Share) -> dict[str, int]:
@@ -70,6 +87,10 @@ def _tallies(share: Share) -> dict[str, int]:
         "whole_rows": plan.whole_rows,
         "exposure_units": plan.policies.exposure,
         "claims_after_cutoff": plan.policies.year and plan.claims and plan.claims.date,
+        "negative_premiums": plan.policies.premium,
+        "days_dropped": plan.policies.overlap == "supersede",
+        "idle_cancellations": plan.policies.cancels,
+        "overlaps": share.finds_overlaps,
     }
     counts = [share.fetch(f"tallies/{file}", full_years=FULL_YEARS) for file in needed if needed[file]]
     return {column.name: int(column.item() or 0) for table in counts for column in table.get_columns()}
@@ -77,7 +98,10 @@ def _tallies(share: Share) -> dict[str, int]:
 
 def tallies_of(shares: list[ShareSums]) -> Counter[str]:
     """Those of the whole book. One that does not apply to it is 0."""
-    return sum((Counter(share.tallies) for share in shares), Counter[str]())
+    total = Counter[str]()
+    for share in shares:
+        total.update(share.tallies)
+    return total
 
 
 def sums_of(share: Share) -> ShareSums:
@@ -90,6 +114,7 @@ def sums_of(share: Share) -> ShareSums:
         cells=share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells"),
         claims=share.fetch("claims/used_claims"),
         not_positive=share.fetch("claims/not_positive"),
+        unmatched=_unmatched(share),
         reconciliation=pl.concat(reconciliations.values()),
         set_aside=pl.concat(_set_aside(share, table, outcomes) for table, outcomes in reconciliations.items()),
         amount_read=share.typed["claims" if plan.claims else "policies"].amount_read,

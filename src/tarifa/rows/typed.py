@@ -8,16 +8,16 @@ import polars as pl
 from ..database import Connection, query, upload
 from ..errors import TarifaError
 from ..ingest.records import Kind
-from ..ingest.snapshot import distinct_values
-from ..ingest.values import born_by, parse
+from ..ingest.values import ERROR_VALUE, born_by, parse
 from ..levels import AGE_RANGE, UNREADABLE, in_order, levels_of
 from ..limits import LEVELS_A_FACTOR
 from ..spec.factors import LevelRule
-from ..spec.values import MISSING, column_key
+from ..spec.values import MISSING
 from .columns import IDS, ROLES, Role
 from .plan import Plan
+from .shaped import SourceColumns
 
-_WHOLE_NUMBERS = {"year": (1800, 9999, pl.Int16), "claim_count": (0, 2**31 - 1, pl.Int32)}
+_WHOLE_NUMBERS = {"year": (1800, 9999, pl.Int16), "claim_count": (1 - 2**31, 2**31 - 1, pl.Int32)}
 _LONGEST_COVER = 500  # years by which a driver may age within one row
 
 
@@ -56,12 +56,14 @@ class TypedTable:
         self._plan = plan
         self._table = table
         self._source = plan.source(table)
-        self._staged = plan.inputs.tables[table]
+        self._shaping = plan.shapings[table]
         self._known_by_values = plan.splits_by_values and table == "policies"
+        self.columns = SourceColumns(connection, table, plan.inputs.tables[table], self._source)
         self.fields: dict[str, Field] = {}
         self.levels: dict[str, list[str]] = {}
         self.values_grouped: dict[str, set[str]] = {}
         self.amount_read: float | None = None
+        self.has_negative_exposure = False
         self._add_fields()
         self._create_view()
 
@@ -71,57 +73,58 @@ class TypedTable:
         places = levels.cast(pl.Enum(known), strict=False).to_physical()
         return places.cast(pl.UInt8 if len(known) < 256 else pl.Int32)
 
-    def read(self, column: str, kind: Kind, missing: list[str] | None = None) -> pl.DataFrame:
+    def read(
+        self, place: int, kind: Kind, missing: list[str] | None = None, stored: dict[str, str] | None = None
+    ) -> pl.DataFrame:
         """A column's distinct `text`, each with its `rows`, its `value`, and whether it is `unreadable`."""
-        texts = distinct_values(self._connection, f"{self._table}_source", self._place(column))
-        values = parse(
-            texts["text"], kind, self._format(column, kind), self._source.missing if missing is None else missing
-        )
+        texts = self.columns.distinct(place)
+        missing = self._source.missing if missing is None else missing
+        missing = [] if place in self.columns.worked else missing  # those behind it have been emptied already
+        written = self.columns.written(place, kind)
+        values = parse(texts["text"], kind, written, missing, self.columns.placeholders(place), stored)
         label = pl.col("value").cast(pl.String).fill_null("") if self._known_by_values else pl.lit(None, pl.String)
         return texts.hstack(values).with_columns(missing=pl.lit(False), label=label)
 
-    def _place(self, column: str) -> int:
-        return self._staged.columns.index(column_key(column))
-
-    def _format(self, column: str, kind: Kind) -> str:
-        """How the column is written. Only another tariff's rule can ask for a kind that its format is not of."""
-        written = self._staged.formats.get(column_key(column), "")
-        if written and (written in (".", ",")) == (kind == "number"):
-            return written
-        return "." if kind == "number" else "year_first"
+    def _place(self, name: str, kind: Kind) -> int:
+        return self.columns.place(self._shaping.column(name), kind, self._source.missing)
 
     def _add_fields(self) -> None:
         for role in ROLES[self._table]:
             if column := getattr(self._source, role.key):
                 self._add_role(role, column)
-        for place, (column, kept) in enumerate(self._source.only.items()):
-            self._add_filter(f"only_{place}", column, kept)
+        for number, (column, kept) in enumerate(self._source.only.items()):
+            self._add_filter(f"only_{number}", column, kept)
+        for key, text in self._source.conditions.items():
+            self._add_condition(key, text)
         if self._table == "policies":
             for name in self._plan.reading_order:
                 self._add_factor(name, self._plan.rules[name])
 
     def _create_view(self) -> None:
         ids = {
-            name: [self._place(column) for column in getattr(self._source, key)]
+            name: [self._place(column, "text") for column in getattr(self._source, key)]
             for key, name in IDS[self._table].items()
         }
+        self.columns.create_view()
+        absent = {role.name: role.absent for role in ROLES[self._table]} | {"cancels": "false"}
         select = query(
             "values/typed",
             table=self._table,
-            width=len(self._staged.columns),
+            width=len(self.columns.names),
             missing=self._source.missing,
             ids=ids,
+            error_value=ERROR_VALUE,
             fields=list(self.fields.values()),
-            absent={role.name: role.absent for role in ROLES[self._table] if role.name not in self.fields},
+            absent={name: value for name, value in absent.items() if name not in self.fields},
             by_values=self._known_by_values,
         )
         self._connection.execute(f"CREATE VIEW {self._table}_typed AS {select}")
 
-    def _add(self, name: str, column: str, values: pl.DataFrame, **flags: bool) -> None:
+    def _add(self, name: str, place: int, values: pl.DataFrame, **flags: bool) -> None:
         upload(self._connection, f"{self._table}_{name}", values["text", "value", "unreadable", "missing", "label"])
         self.fields[name] = Field(
             name,
-            self._place(column),
+            place,
             has_unreadable=values["unreadable"].any(),
             has_missing=values["missing"].any(),
             has_null=values["text"].has_nulls(),
@@ -129,31 +132,50 @@ class TypedTable:
         )
 
     def _add_role(self, role: Role, column: str) -> None:
-        values = self.read(column, role.kind)
+        place = self._place(column, role.kind)
+        values = self.read(place, role.kind)
         if role.name in _WHOLE_NUMBERS:
             values = _as_whole_numbers(values, role.name)
         if role.name == "amount":
             self.amount_read = math.fsum((values["value"] * values["rows"]).drop_nulls().to_numpy())
+        if role.name == "exposure":
+            self.has_negative_exposure = (values["value"] < 0).any()
         if not role.may_be_empty:
             values = values.with_columns(missing=pl.col("value").is_null())
-        self._add(role.name, column, values)
+        self._add(role.name, place, values)
 
     def _add_filter(self, name: str, column: str, kept: list[str]) -> None:
-        texts_kept = [*kept, ""] if MISSING in kept else kept
-        values = self.read(column, "text").with_columns(value=pl.col("value").fill_null("").is_in(texts_kept))
-        self._add(name, column, values, filters=True)
+        """A row whose value is unreadable stays in scope, to be set aside."""
+        place = self._place(column, "text")
+        is_kept = pl.col("value").fill_null("").is_in([*kept, ""] if MISSING in kept else kept)
+        self._add(
+            name, place, self.read(place, "text").with_columns(value=is_kept | pl.col("unreadable")), filters=True
+        )
+
+    def _add_condition(self, key: str, text: str) -> None:
+        place = self.columns.place_of_condition(self._shaping.condition(key, text), self._source.missing)
+        holds = (pl.col("value") == "true").fill_null(key == "where")
+        name = "meets_where" if key == "where" else key
+        self._add(name, place, self.read(place, "text").with_columns(value=holds), filters=key == "where")
+
+    def _factor_values(self, name: str, rule: LevelRule) -> tuple[int, pl.DataFrame]:
+        other = self._plan.other
+        if name not in other.rules:
+            place = self._place(rule.column, rule.kind)
+            return place, self.read(place, rule.kind)
+        place = self.columns.place(other.shaping.column(rule.column), rule.kind, other.missing)
+        return place, self.read(place, rule.kind, other.missing, other.spellings.get(name))
 
     def _add_factor(self, name: str, rule: LevelRule) -> None:
         """The field holds each row's code; that of an age holds the date, since the age depends on the row."""
-        binding = name not in self._plan.extra_rules
-        values = self.read(rule.column, rule.kind, None if binding else self._plan.extra_missing)
+        binding = name not in self._plan.other.rules
+        place, values = self._factor_values(name, rule)
         if rule.groups and rule.kind == "text":
-            self.values_grouped[name] = set(
-                values["value"].filter(values["value"].is_in([*rule.groups, *rule.groups.values()]))
-            )
+            named = values["value"].is_in([*rule.groups, *rule.groups.values()])
+            self.values_grouped[name] = set(values["value"].filter(named))
         if rule.age:
             self._add_ages(name, rule)
-            held = born_by(values["value"], self._format(rule.column, "date"), self._plan.last_day.year)
+            held = born_by(values["value"], self.columns.written(place, "date"), self._plan.last_day.year)
         else:
             levels = levels_of(self._connection, values["value"], rule).set(values["unreadable"], UNREADABLE)
             held = self._coded(name, rule, levels)
@@ -162,7 +184,7 @@ class TypedTable:
             missing=pl.col("value").is_null() & (rule.numeric and binding),
             value=held,
         )
-        self._add(self._plan.factor_columns[name], rule.column, values, age=rule.age, binding=binding)
+        self._add(self._plan.factor_columns[name], place, values, age=rule.age, binding=binding)
 
     def _add_ages(self, name: str, rule: LevelRule) -> None:
         ages = pl.Series([None, *range(AGE_RANGE[0], AGE_RANGE[1] + _LONGEST_COVER)], dtype=pl.Int16)

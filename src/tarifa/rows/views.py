@@ -48,10 +48,17 @@ def first_rows(staged: Staged, root: Path, count: int) -> pl.DataFrame:
 def write_rows_read(share: Share, table: str, target: Path) -> None:
     """Numbers and dates are as they were read, and so are empty where they were unreadable."""
     staged = share.plan.inputs.tables[table]
-    for place, key in enumerate(staged.columns):
-        values = share.typed[table].read(key, _kind_of(staged, key))
-        upload(share.connection, f"values_{place}", values["text", "value"])
-    _write(share, "inspect/rows_read", table, target, rows=JUDGED_ROWS[table], names=_value_names(staged))
+    typed = share.typed[table]
+    kinds = {place: _kind_of(staged, key) for place, key in enumerate(staged.columns)}
+    worked = {column.name: place for place, column in typed.columns.worked.items()}
+    kinds |= {place: typed.columns.worked[place].kind for place in worked.values()}
+    for place, kind in kinds.items():
+        upload(share.connection, f"values_{place}", typed.read(place, kind)["text", "value"])
+    in_file = _value_names(staged)
+    names = in_file + unused_names(list(worked), [*_ROW_COLUMNS, *in_file], "derived_{}")
+    _write(
+        share, "inspect/rows_read", table, target, rows=JUDGED_ROWS[table], names=dict(zip(kinds, names, strict=True))
+    )
 
 
 def write_observations(share: Share, levels: dict[str, ByLevel], window: Window, target: Path) -> None:

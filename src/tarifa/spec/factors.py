@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
-from ..toml_files import Table
+from ..toml_files import STORED, Table
 from .values import Level, Levels, Name, Names, NotNegative, Positive, number_text
 
 Direction = Literal["increasing", "decreasing"]
@@ -57,7 +57,7 @@ class Factor(Table):
         return self.monotone
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         excluded = {
             "column": ("age_from", "interaction"),
             "interaction": ("age_from", "bands", "groups", "numeric"),
@@ -74,7 +74,8 @@ class Factor(Table):
             raise ValueError("an interaction names two or more different factors.")
         members = [value for values in self.groups.values() for value in set(values)]
         for key, values in (("groups", members), ("order", self.order)):
-            if len(set(values)) < len(values):
+            # A stored spec may name two spellings that have since become one level.
+            if len(set(values)) < len(values) and info.context != STORED:
                 twice = next(value for value in values if values.count(value) > 1)
                 raise ValueError(f"{key} names {twice!r} twice. Keep it in one place.")
         if self.base is not None and self.fixed.get(self.base, 1) != 1:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ..errors import listing
 from ..toml_files import Table
-from .values import YEAR, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share
+from .values import YEAR, FilePath, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share
 
 Trend = Annotated[float, Field(gt=-1, lt=1)]
 
@@ -22,6 +22,7 @@ class Experience(Table):
     amount_trend: Trend = 0
     frequency_trend: Trend = 0
     large_loss: Positive | None = None
+    valuation_lag: Annotated[int, Field(ge=0, le=1200)] = 0
     recoveries: Literal["drop", "net"] = "drop"
 
 
@@ -65,7 +66,7 @@ class PurePremium(ModelSpec):
 
 
 class BonusMalus(Table):
-    scale: Name
+    scale: FilePath
     relativities: Literal["given", "bayes", "linear"] = "given"
     mixing: Literal["gamma", "two_point"] = "gamma"
     shape: Annotated[float, Field(gt=0, le=1e6)] | None = None

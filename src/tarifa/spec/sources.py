@@ -4,12 +4,12 @@ import codecs
 import datetime as dt
 import re
 import zoneinfo
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ..toml_files import Table
-from .values import Levels, Name, Names
+from .values import FilePath, Levels, Name, Names
 
 MISSING_TEXTS = ["NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "\\N"]
 DAY_NUMBER_FORMATS = ("excel", "excel1904", "sas")
@@ -80,9 +80,16 @@ class FileOptions(Table):
 
 
 class Source(FileOptions):
-    path: Name | None = None
+    path: FilePath | None = None
     catalogue: Name | None = None
     only: dict[Name, Levels] = Field(default_factory=dict)
+    where: Name | None = None
+    columns: dict[Name, Name] = Field(default_factory=dict)
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The expressions that are true or false of a row, by key."""
+        return {"where": self.where} if self.where else {}
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -91,12 +98,18 @@ class Source(FileOptions):
         return self
 
 
+class LookupSource(FileOptions):
+    path: FilePath
+    on: Annotated[Names, Field(min_length=1)]
+
+
 class Policies(Source):
     id: Names = Field(default_factory=list)
     start: Name | None = None
     end: Name | None = None
     end_inclusive: bool = True
-    overlap: Literal["set_aside", "supersede"] = "set_aside"
+    overlap: Literal["set_aside", "supersede", "overlay"] = "set_aside"
+    cancels: Name | None = None
     exposure: Name | None = None
     year: Name | None = None
     claim_count: Name | None = None
@@ -108,14 +121,25 @@ class Policies(Source):
     def has_years(self) -> bool:
         return bool(self.start or self.year)
 
+    @property
+    def has_transactions(self) -> bool:
+        """Whether one row can take days from the middle of another."""
+        return self.overlap == "overlay" or bool(self.cancels)
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        return super().conditions | ({"cancels": self.cancels} if self.cancels else {})
+
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if (self.start is None) != (self.end is None):
             raise ValueError("dated cover needs both start and end. An empty end means still in force.")
         if self.start and (self.exposure or self.year):
             raise ValueError("give cover either by start and end, or by exposure and year. Remove one pair.")
-        if self.overlap == "supersede" and not (self.start and self.id):
-            raise ValueError('overlap = "supersede" needs id, start and end.')
+        if self.overlap != "set_aside" and not (self.start and self.id):
+            raise ValueError(f'overlap = "{self.overlap}" needs id, start and end.')
+        if self.cancels and not (self.start and self.id):
+            raise ValueError("cancels needs id, start and end. Without dates, give such a row negative exposure.")
         return self
 
 
@@ -126,6 +150,8 @@ class Claims(Source):
     year: Name | None = None
     id: Names = Field(default_factory=list)
     repeats: Literal["refuse", "sum", "latest"] = "refuse"
+    valued: Name | None = None
+    booked: Name | None = None
 
     @property
     def has_years(self) -> bool:
@@ -136,6 +162,10 @@ class Claims(Source):
     def _one_time(self) -> Self:
         if self.date and self.year:
             raise ValueError("give date or year, not both.")
+        if self.valued and self.booked:
+            raise ValueError("give valued, where a claim's rows are its totals so far, or booked, where they add up.")
+        if (self.valued or self.booked) and not self.id:
+            raise ValueError(f"{'valued' if self.valued else 'booked'} needs id, to know which rows are one claim.")
         if self.repeats == "latest" and not self.id:
             raise ValueError('repeats = "latest" needs id, to know a claim when it comes again.')
         return self

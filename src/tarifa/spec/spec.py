@@ -23,7 +23,7 @@ from .methods import (
     Severity,
     Validation,
 )
-from .sources import Claims, Policies
+from .sources import Claims, LookupSource, Policies, Source
 from .values import BONUS_MALUS, YEAR, MonthDay, Name, Share, column_key
 
 
@@ -34,6 +34,7 @@ class Spec(Table):
     max_set_aside: Share = 0.02
     policies: Policies
     claims: Claims | None = None
+    lookups: dict[str, LookupSource] = Field(default_factory=dict)
     experience: Experience = Experience()
     factors: dict[Name, Factor] = Field(default_factory=dict)
     frequency: Frequency | None = None
@@ -52,6 +53,23 @@ class Spec(Table):
         if not re.fullmatch(r"\w[\w-]{0,59}", value):
             raise ValueError(f"{value!r} names a folder, so it takes up to 60 letters, digits, _ and -, and no others.")
         return value
+
+    @field_validator("lookups")
+    @classmethod
+    def _fit_for_files(cls, lookups: dict[str, LookupSource]) -> dict[str, LookupSource]:
+        for name in lookups:
+            if (
+                not re.fullmatch(r"\w{1,40}", name)
+                or [other.casefold() for other in lookups].count(name.casefold()) > 1
+            ):
+                raise ValueError(
+                    f"{name!r} names a file, so it takes up to 40 letters, digits and _, unlike any other."
+                )
+        return lookups
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return {"policies": self.policies, **({"claims": self.claims} if self.claims else {})}
 
     @property
     def has_amounts(self) -> bool:

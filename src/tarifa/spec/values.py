@@ -9,6 +9,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from ..spelling import plain
+
 MISSING = "(missing)"
 OTHER = "(other)"
 YEAR = "year"
@@ -35,7 +37,7 @@ def _level(value: object) -> object:
         return str(value).lower()
     if isinstance(value, int | float) and abs(value) < float("inf"):
         return number_text(value)
-    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
+    return plain(value.strip()) if isinstance(value, str) else value
 
 
 def _listed(value: object) -> object:
@@ -49,6 +51,13 @@ def _month_day(value: str) -> str:
     raise ValueError(f'{value!r} is not a month and day. Write it like "09-30".')
 
 
+def _path(value: str) -> str:
+    """In double quotes TOML takes the \\n of C:\\new for a line end, and \\t, \\r, \\b and \\f likewise."""
+    if re.search(r"[\x00-\x1f]", value):
+        raise ValueError(f"{value!r} has lost a backslash. Write a Windows path with / or inside 'single quotes'.")
+    return value
+
+
 def day_in(year: int, month_day: str) -> dt.date:
     """`02-29` is the last day of February in any year."""
     month, day = map(int, month_day.split("-"))
@@ -58,6 +67,7 @@ def day_in(year: int, month_day: str) -> dt.date:
 Level = Annotated[str, BeforeValidator(_level)]
 Levels = Annotated[list[Level], BeforeValidator(_listed)]
 Name = Annotated[str, Field(min_length=1)]
+FilePath = Annotated[Name, AfterValidator(_path)]
 Names = Annotated[list[Name], BeforeValidator(_listed)]
 MonthDay = Annotated[str, AfterValidator(_month_day)]
 Positive = Annotated[float, Field(gt=0)]

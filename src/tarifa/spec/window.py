@@ -79,6 +79,14 @@ def window_for(spec: Spec, tariff_year: int, middles: Mapping[int, float] | None
     return Window(tariff_year, day_in(tariff_year, spec.effective), years)
 
 
+def valuation_day(spec: Spec, window: Window) -> dt.date:
+    """`valuation_lag` months after the cutoff. A month's end stays a month's end."""
+    cutoff = window.last_day
+    years, month = divmod(cutoff.month - 1 + spec.experience.valuation_lag, 12)
+    is_months_end = (cutoff + dt.timedelta(1)).day == 1
+    return day_in(cutoff.year + years, f"{month + 1}-{31 if is_months_end else cutoff.day}")
+
+
 def newest_closed_year(spec: Spec, today: dt.date) -> int:
     """The latest tariff year whose window ended before today."""
     closed = today.year if day_in(today.year, spec.experience.cutoff) < today else today.year - 1

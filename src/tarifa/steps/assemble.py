@@ -12,6 +12,8 @@ from ..glm.terms import PER_UNIT
 from ..models.model import Model
 from ..models.terms import heaviest, place_of
 from ..rows.book import Book
+from ..rows.book_rows import BookRows
+from ..rows.plan import Plan
 from ..spec.spec import Spec
 from ..tariff.rating import RatedFactor, RatedPart, Rating
 from .bonus_malus import BonusMalus
@@ -141,11 +143,25 @@ def _premium_steps(bases: dict[str, float], spec: Spec, book: Book, relativity: 
     return steps
 
 
+def _reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
+    """With what a quote needs to read a risk as the policies were read."""
+    rated_on = [part.rule.column for part in rating.parts.values()] + (rating.scale.columns[:1] if rating.scale else [])
+    rating = replace(rating, shaping=plan.shapings["policies"].needed_for(rated_on))
+    dates = {column.key for column in rating.file_columns() if column.kind == "date"}
+    placeholders = plan.inputs.tables["policies"].placeholders
+    return replace(
+        rating,
+        placeholders={key: days for key, days in placeholders.items() if key in dates},
+        timezone=plan.policies.timezone if dates else None,
+    )
+
+
 @np.errstate(all="ignore")
 def assemble(
-    setting: Setting, book: Book, models: list[Model], scale: BonusMalus | None, last_year: JointBook | None
+    setting: Setting, rows: BookRows, models: list[Model], scale: BonusMalus | None, last_year: JointBook | None
 ) -> Assembled:
     spec = setting.spec
+    book = rows.book
     rated = [name for name in spec.factor_names if any(name in model.rated_names for model in models)]
     base_places = {name: _base_place(name, spec, book, models) for name in rated}
     bases = _model_bases(spec, models, base_places)
@@ -174,4 +190,4 @@ def assemble(
         factors=factors,
         scale=scale.rated if scale else None,
     )
-    return Assembled(rating, premium["base_risk_premium"] * relativity, model_balance)
+    return Assembled(_reading_as_the_book(rating, rows.plan), premium["base_risk_premium"] * relativity, model_balance)

@@ -1,5 +1,6 @@
 """The checks of the step `tariff_cells`: on the book, before any model."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
@@ -38,10 +39,15 @@ def every_year_has_claims(experience: pl.DataFrame) -> Faults:
         )
 
 
+def _bare(level: str) -> str:
+    """Without case or punctuation, but for the signs of a number, a band or a grade such as A+."""
+    return re.sub(r"(?<![0-9])[.,](?![0-9])|(?<=[^\W\d])[- _/](?=\w)|[\'’\"!?;]|[.,]$| ", "", level.casefold()) or level
+
+
 def _spelt_alike(levels: list[str]) -> list[str]:
     spellings = defaultdict(list)
     for level in levels:
-        spellings[level.casefold()].append(level)
+        spellings[_bare(level)].append(level)
     return [level for alike in spellings.values() if len(alike) > 1 for level in alike]
 
 
@@ -55,7 +61,10 @@ def _level_faults(name: str, factor: Factor, book: Book) -> Iterator[str]:
     rule = factor.rule(name)
     levels = book.sources[name].levels
     if alike := _spelt_alike(levels):
-        yield f"Levels of {name!r} differ only in case, and are priced apart: {listing(alike)}. Join them with groups."
+        yield (
+            f"Levels of {name!r} differ only in case or punctuation, and are priced apart: {listing(alike)}. "
+            + "Join them with groups."
+        )
     if scattered := _scattered_groups(book.factors[name]) if factor.smooth or factor.monotone else []:
         yield (
             f"In factors.{name}.groups, the members of {listing(scattered)} are not next to each other. It is smoothed "

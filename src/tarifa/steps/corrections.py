@@ -11,22 +11,30 @@ import polars as pl
 
 from ..agreeing import OTHER_SOFTWARE, table_fault
 from ..bonus_malus import Scale
+from ..ingest.records import Staged
+from ..ingest.values import ERROR_VALUE
 from ..spec.factors import Factor
-from ..spec.refusals import columns_with_two_jobs
 from ..spec.spec import Spec
 from ..spec.values import MISSING, OTHER
+from ..spelling import plain
 from ..tables import Tables
 from ..tariff.rating import Rating
+from ..tariff.spellings import known_values
+from .roles import columns_with_two_jobs
 
 
 @dataclass(frozen=True)
 class Stored:
-    """An old version as stored, and the tables `derived` from it today, or else the `refusal` that it meets."""
+    """An old version as stored, and the tables `derived` from it today, or else the `refusal` that it meets.
+
+    `snapshots` has each table as it was read then, and as it is read today.
+    """
 
     spec: Spec
     scale: Scale | None
     rating: Rating
     tables: Tables
+    snapshots: list[tuple[Staged, Staged]]
     derived: Tables
     refusal: str = ""
 
@@ -38,6 +46,13 @@ class Stored:
             tables[table].filter(pl.lit(True), **where).select(columns) for tables in (self.tables, self.derived)
         )
         return table_fault(then, now, OTHER_SOFTWARE) is not None
+
+    def counts_otherwise(self, *outcomes: str) -> bool:
+        """Whether another number of rows now has one of these outcomes."""
+        return any(self.differs("reconciliation", "source", "rows", outcome=outcome) for outcome in outcomes)
+
+    def is_read_otherwise(self, fact: str) -> bool:
+        return any(getattr(then, fact) != getattr(now, fact) for then, now in self.snapshots)
 
     def factors(self) -> dict[str, Factor]:
         return {name: self.spec.factor(name) for name in (*self.spec.factor_names, *self.spec.rules)}
@@ -105,6 +120,23 @@ def _is_capped_otherwise(stored: Stored) -> bool:
     return "uncapped" in stored.tables["tariff"].columns and stored.differs("tariff", "relativity")
 
 
+def _has_other_spellings(stored: Stored) -> bool:
+    known = [value for values in known_values(stored.rating).values() for value in values]
+    has_odd_level = any(plain(level) != level for level in (*known, *stored.tables["one_way"]["level"]))
+    has_odd_id = any(plain(policy) != policy for policy in stored.tables["set_aside"]["policy"].drop_nulls())
+    has_other_matches = stored.spec.policies.id and stored.counts_otherwise("unknown_policy", "overlap", "filtered")
+    return bool(has_odd_level or has_odd_id or has_other_matches)
+
+
+def _has_values_read_otherwise(stored: Stored) -> bool:
+    has_error_level = stored.tables["one_way"]["level"].str.contains(ERROR_VALUE).any()
+    return has_error_level or stored.counts_otherwise("unreadable_value") or stored.is_read_otherwise("formats")
+
+
+def _has_empty_amounts(stored: Stored) -> bool:
+    return bool(stored.spec.policies.claim_amount) and stored.counts_otherwise("missing_value")
+
+
 _EVERY_ROW = pl.lit(True)
 _COMPARISONS = ("change_summary", "change_distribution", "change_segments", "change_relativities", "double_lift")
 CORRECTIONS = (
@@ -138,6 +170,26 @@ CORRECTIONS = (
         lambda stored: stored.scale and stored.scale.is_upside_down,
     ),
     Correction("cap", "the cap holds each level near what last year's tariff charged its rows", _is_capped_otherwise),
+    Correction(
+        "totals",
+        "a row of totals is no policy or claim, wherever it stands",
+        lambda stored: stored.is_read_otherwise("parts"),
+    ),
+    Correction(
+        "placeholders", "a date such as 1900-01-01 is empty", lambda stored: stored.is_read_otherwise("placeholders")
+    ),
+    Correction("spellings", "1 and 1.0 are one id or level, whatever their spaces", _has_other_spellings),
+    Correction(
+        "values",
+        "SAS's day numbers, percentages and foreign months are read, and #REF! is not",
+        _has_values_read_otherwise,
+    ),
+    Correction("empty amounts", "an empty amount beside a count of 0 is 0", _has_empty_amounts),
+    Correction(
+        "reversals",
+        "negative exposure is netted against its policy's rows",
+        lambda stored: stored.counts_otherwise("reversed"),
+    ),
     Correction(
         "last year",
         "a row's old premium is what a quote gives it, and every factor has segments",

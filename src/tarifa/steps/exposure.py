@@ -1,21 +1,23 @@
 """The step `exposure`: every row judged, exposure earned, and each claim matched to its cover."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ..errors import TarifaError
-from ..findings import Faults, stops_the_run, warns
 from ..rows.accounts import Accounts
 from ..rows.plan import Inputs, Plan, earning_years
 from ..rows.sums import ShareSums, tallies_of
 from ..spec.spec import Spec
 from ..spec.window import Window, window_for
 from .reading import Snapshot, sources_table
+from .row_checks import (
+    refuse_claims_cut_alone,
+    rows_and_money_reconcile,
+    rows_as_expected,
+    set_aside_within_limit,
+    transactions_understood,
+)
 from .setting import Setting
 from .step import Headline, Result, step
-
-_OUR_FAULT = "This is a fault in tarifa, not in the files: please report it."
 
 
 @dataclass(frozen=True)
@@ -25,90 +27,6 @@ class Exposure(Result):
     plan: Plan
     window: Window
     shares: list[ShareSums]
-
-
-@stops_the_run
-def rows_and_money_reconcile(accounts: Accounts) -> Faults:
-    """Every row read, and all its money, has exactly one outcome."""
-    outcomes = accounts.outcomes
-    yield accounts.reconciliation
-    for table, read in accounts.rows_read.items():
-        judged = outcomes.filter(source=table)["rows"].sum()
-        if judged != read:
-            yield f"{read:,} rows of {table} were read, but {judged:,} have an outcome. {_OUR_FAULT}"
-    if accounts.amount_read is None:
-        return
-    slack = 1e-9 * float(outcomes["absolute_amount"].sum())
-    judged = float(outcomes["amount"].sum())
-    if not abs(accounts.amount_read - judged) <= slack:
-        yield f"An amount of {accounts.amount_read:,.2f} was read, but {judged:,.2f} has an outcome. {_OUR_FAULT}"
-    used = float(
-        outcomes.filter(outcome="used")["amount" if "claims" in accounts.rows_read else "positive_amount"].sum()
-    )
-    if not abs(used - accounts.amount_in_claims) <= slack:
-        yield f"An amount of {used:,.2f} was used, but {accounts.amount_in_claims:,.2f} is in the claims. {_OUR_FAULT}"
-
-
-@stops_the_run
-def set_aside_within_limit(accounts: Accounts, limit: float) -> Faults:
-    """The rows and claim amounts set aside are within max_set_aside."""
-    yield accounts.set_aside
-    for table in accounts.rows_read:
-        shares = {
-            "rows": accounts.share_set_aside(table, "rows"),
-            "claim amounts": accounts.share_set_aside(table, "absolute_amount"),
-        }
-        over = [f"{share:.2%} of the {what}" for what, share in shares.items() if share > limit * (1 + 1e-12)]
-        if over:
-            yield (
-                f"In {table}, {' and '.join(over)} in scope are set aside, above max_set_aside = {limit:g}. Correct "
-                "the rows, or raise max_set_aside if the book is sound without them."
-                + accounts.describe_set_aside(table)
-            )
-
-
-@warns
-def rows_as_expected(accounts: Accounts, plan: Plan, tallies: Counter[str]) -> Faults:
-    """No rows were set aside, and claims and exposure cover the same time."""
-    yield accounts.set_aside
-    for table in accounts.rows_read:
-        if count := len(accounts.set_aside.filter(source=table)):
-            rows = "1 row" if count == 1 else f"{count:,} rows"
-            yield f"{rows} of {table} set aside; see the table set_aside.{accounts.describe_set_aside(table)}"
-    yield from _mismatches_in_time(accounts, plan, tallies)
-
-
-def _mismatches_in_time(accounts: Accounts, plan: Plan, tallies: Counter[str]) -> Iterator[str]:
-    if plan.drop_last_year:
-        yield (
-            f"Some policies run past the window's end, {plan.last_day}, and their claims have no dates. All "
-            "that start in its last twelve months are left out, since those that fit would be mostly "
-            "cancellations. A [claims] table with dates lets them count."
-        )
-    if not plan.policies.has_years and accounts.rows("claims", "outside_window"):
-        yield (
-            f"Some claims fall outside the window, {plan.first_day} to {plan.last_day}, while all policies count "
-            "because they have no year. The premium is too low if those claims belong to this exposure: widen "
-            "experience.years."
-        )
-    if plan.policies.start and plan.claims and plan.claims.year and f"{plan.last_day:%m-%d}" != "12-31":
-        yield (
-            f"experience.cutoff ends the exposure on {plan.last_day}, but claims are known only by year, and all of "
-            f"{plan.last_day.year} count. If any are later, the premium is too high: give claims.date."
-        )
-    if tallies["over_a_year"] and any(rule.age for rule in plan.rules.values()):
-        yield (
-            f"{tallies['over_a_year']:,} rows run for over a year and their claims have no dates, so they keep the "
-            "age of their start throughout. A [claims] table with dates lets drivers age within a row."
-        )
-
-
-def _refuse_claims_cut_alone(plan: Plan, tallies: Counter[str]) -> None:
-    if late := tallies["claims_after_cutoff"]:
-        raise TarifaError(
-            f"experience.cutoff leaves out {late:,} claims of {plan.last_day.year} dated after {plan.last_day}, but "
-            "that year's exposure has no dates, and would count whole. Remove the cutoff, or give start and end."
-        )
 
 
 def _has_one_year(shares: list[ShareSums]) -> bool:
@@ -141,25 +59,29 @@ def _headline(accounts: Accounts) -> Headline:
     return {**used, "rows_set_aside": len(accounts.set_aside)}
 
 
-@step("Earning exposure and matching claims", [rows_and_money_reconcile, set_aside_within_limit, rows_as_expected])
+@step(
+    "Earning exposure and matching claims",
+    [rows_and_money_reconcile, set_aside_within_limit, rows_as_expected, transactions_understood],
+)
 def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> Exposure:
     spec = setting.spec
     staged = {"policies": policies.staged} | ({"claims": claims.staged} if claims else {})
-    inputs = Inputs(staged, setting.snapshot_root)
+    inputs = Inputs(staged, setting.snapshot_root, policies.lookups)
     plan, window, shares = _settled(setting, Plan.of(spec, setting.window, inputs))
     if not spec.needs_policy_totals:
         setting.engine.release()
     tallies = tallies_of(shares)
-    _refuse_claims_cut_alone(plan, tallies)
+    refuse_claims_cut_alone(plan, tallies)
     accounts = Accounts.of(inputs, shares)
     tables = {
-        "sources": sources_table(staged),
+        "sources": sources_table(inputs.everything),
         "reconciliation": accounts.reconciliation,
-        "set_aside": accounts.set_aside,
+        "set_aside": accounts.set_aside.drop("is_harmless"),
     }
     findings = [
         rows_and_money_reconcile(accounts),
-        set_aside_within_limit(accounts, spec.max_set_aside),
+        set_aside_within_limit(accounts, spec.max_set_aside, tallies),
         rows_as_expected(accounts, plan, tallies),
+        transactions_understood(accounts, plan, tallies),
     ]
     return Exposure(plan, window, shares, tables=tables, findings=findings, headline=_headline(accounts))

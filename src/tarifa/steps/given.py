@@ -5,8 +5,8 @@ import warnings
 from ..bonus_malus import Scale
 from ..bonus_malus.scale_file import parse_scale
 from ..errors import TarifaError
-from ..spec.refusals import columns_with_two_jobs
 from ..spec.spec import Spec
+from .roles import columns_with_two_jobs
 
 
 def scale_of(spec: Spec, files: dict[str, bytes]) -> Scale | None:

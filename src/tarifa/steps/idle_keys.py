@@ -7,9 +7,11 @@ from ..findings import Faults, warns
 from ..models.terms import LEAST_TO_SMOOTH
 from ..ordering import is_number
 from ..rows.book import Book
+from ..rows.columns import columns_used
 from ..rows.plan import Plan
+from ..shaping.shaping import Derived, FromLookup, behind
 from ..spec.spec import Spec
-from ..spec.values import MISSING, YEAR
+from ..spec.values import MISSING, YEAR, column_key
 from ..spec.window import Window
 
 _OF_A_GLM_TERM = ("fixed", "smooth", "monotone", "base")
@@ -88,8 +90,38 @@ def _window_keys(spec: Spec) -> Idle:
 def _source_keys(spec: Spec, plan: Plan) -> Idle:
     if not spec.policies.start and not spec.policies.end_inclusive:
         yield "policies.end_inclusive", "cover has no dates"
-    if spec.claims and spec.claims.repeats == "latest" and len(plan.inputs.tables["claims"].readings) == 1:
-        yield "claims.repeats", "it chooses between files, and there is one. Within it, the rows of one id are summed"
+    if (
+        spec.claims
+        and spec.claims.repeats == "latest"
+        and not spec.claims.valued
+        and len(plan.inputs.tables["claims"].readings) == 1
+    ):
+        yield (
+            "claims.repeats",
+            "it chooses between files, and there is one. Within it, the rows of one id are summed; if they are "
+            "its totals so far, set claims.valued",
+        )
+
+
+def _shaping_keys(spec: Spec, plan: Plan) -> Idle:
+    for table, shaping in plan.shapings.items():
+        steps = [step for column, kind in columns_used(spec, shaping) for step, _ in behind(column, kind)]
+        keys_used = {step.key for step in steps if isinstance(step, Derived)}
+        for key in (f"{table}.columns.{name}" for name in shaping.columns):
+            if key not in keys_used:
+                yield key, "nothing names the column"
+        looked_up = [step for step in steps if isinstance(step, FromLookup)]
+        for lookup in shaping.lookups:
+            if not any(step.lookup is lookup for step in looked_up):
+                yield f"lookups.{lookup.name}", "nothing names one of its columns"
+        for name, lookup_name in sorted({(step.name, step.lookup.name) for step in looked_up}):
+            if column_key(name) in plan.inputs.tables[table].columns:
+                yield (
+                    f"The policies' own column {name!r}",
+                    f"that of lookups.{lookup_name} takes its place",
+                )
+    if spec.experience.valuation_lag and not plan.valuation_day:
+        yield "experience.valuation_lag", "claims have no valued or booked date"
 
 
 def _method_keys(spec: Spec, plan: Plan) -> Idle:
@@ -123,6 +155,7 @@ def keys_take_effect(spec: Spec, window: Window, plan: Plan, book: Book) -> Faul
         *_development_keys(spec, window, book),
         *_window_keys(spec),
         *_source_keys(spec, plan),
+        *_shaping_keys(spec, plan),
         *_method_keys(spec, plan),
     ]
     for key, why in idle:

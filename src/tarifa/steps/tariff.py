@@ -77,7 +77,7 @@ def tariff(
     before_the_scale = (frequency_model, severity_model, pure_premium_model, credibility)
     models = latest_models(*before_the_scale, bonus_malus)
     last_year = joint_book(setting.previous, tariff_cells.rows) if setting.previous else None
-    assembled = assemble(setting, book, models, bonus_malus, last_year)
+    assembled = assemble(setting, tariff_cells.rows, models, bonus_malus, last_year)
     rating = assembled.rating
     tables = rating.tables()
     findings = [

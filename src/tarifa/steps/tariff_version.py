@@ -29,7 +29,7 @@ def _fingerprint(setting: RunSetting, inputs: Inputs) -> str:
     is_capped = setting.spec.change.max_relativity_change is not None
     sources = {
         table: [(reading.file, reading.sha256) for reading in staged.readings]
-        for table, staged in inputs.tables.items()
+        for table, staged in inputs.everything.items()
     }
     return hash_data(
         {
@@ -63,7 +63,7 @@ def _manifest(setting: RunSetting, inputs: Inputs, tariff: Tariff) -> dict[str, 
         "headline": tariff.headline,
         "software": software(),
         "corrections": [correction.name for correction in CORRECTIONS],
-        "inputs": {table: asdict(staged) for table, staged in inputs.tables.items()},
+        "inputs": {table: asdict(staged) for table, staged in inputs.everything.items()},
         "snapshot": snapshot if setting.engine.keeps_snapshot_outside else None,
     }
 

@@ -108,9 +108,9 @@ class Version:
     @cached_property
     def spec(self) -> "Spec":
         from ..spec.spec import Spec
-        from ..toml_files import parse
+        from ..toml_files import STORED, parse
 
-        return parse(Spec, self.read_file("spec.toml"), f"{self.name}/spec.toml")
+        return parse(Spec, self.read_file("spec.toml"), f"{self.name}/spec.toml", STORED)
 
     @cached_property
     def rating(self) -> "Rating":

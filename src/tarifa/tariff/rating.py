@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,8 @@ import polars as pl
 from ..arrays import Floats
 from ..coded import Coded, crossed
 from ..hashing import hash_data
+from ..ingest.records import Wanted
+from ..shaping.shaping import Shaping, file_columns
 from ..spec.factors import LevelRule
 from ..spec.values import BONUS_MALUS, OTHER, column_key
 from ..tables import named_values, to_json
@@ -22,7 +24,7 @@ HALF_CENT = 0.5000001  # a half cent goes up, even where binary arithmetic leave
 
 
 # Keys that formats after the first have added. Where one is empty it is not stored, so that digests stay as they were.
-_LATER_KEYS = ("joined",)
+_LATER_KEYS = ("joined", "shaping", "placeholders", "timezone")
 
 
 def _without_empty_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -121,7 +123,8 @@ class RatedScale:
 class Rating:
     """`premium` holds the steps of the table of that name; `missing` the texts that count as empty.
 
-    A tariff that is not `in_money` was made without amounts, and is in claims a year.
+    A tariff that is not `in_money` was made without amounts, and is in claims a year. `shaping` has the derived
+    columns and lookups that it rates on, and `placeholders` the dates that mean unknown in each column.
     """
 
     name: str
@@ -134,9 +137,19 @@ class Rating:
     missing: list[str]
     factors: list[RatedFactor]
     scale: RatedScale | None
+    shaping: Shaping = field(default_factory=Shaping)
+    placeholders: dict[str, list[str]] = field(default_factory=dict)
+    timezone: str | None = None
+
+    def _as_data(self) -> dict[str, Any]:
+        data = asdict(replace(self, shaping=Shaping()), dict_factory=_without_empty_keys)
+        del data["shaping"]
+        if self.shaping:  # not through asdict, which is slow to copy a large lookup
+            data["shaping"] = vars(self.shaping) | {"lookups": [vars(lookup) for lookup in self.shaping.lookups]}
+        return data
 
     def to_json(self) -> str:
-        return to_json(asdict(self, dict_factory=_without_empty_keys))
+        return to_json(self._as_data())
 
     @classmethod
     def from_json(cls, content: str | bytes) -> Self:
@@ -148,20 +161,38 @@ class Rating:
         data["effective"] = dt.date.fromisoformat(data["effective"])
         data["factors"] = [factor(stored) for stored in data["factors"]]
         data["scale"] = data["scale"] and RatedScale(**data["scale"])
+        data["shaping"] = Shaping.from_data(data["shaping"]) if "shaping" in data else Shaping()
         return cls(**data)
 
     @property
     def parts(self) -> dict[str, RatedPart]:
         return {part.name: part for factor in self.factors for part in factor.parts}
 
+    def file_columns(self) -> list[Wanted]:
+        """Those that a risk must have, and those that may hold its bonus-malus level."""
+        wanted = [
+            column
+            for name, part in self.parts.items()
+            for column in file_columns(self.shaping.column(part.rule.column, f"the factor {name!r}"), part.rule.kind)
+        ]
+        for name in self.scale.columns if self.scale else ():
+            wanted += [
+                replace(column, optional=True) for column in file_columns(self.shaping.column(name, "the scale"))
+            ]
+        return wanted
+
     @property
     def digest(self) -> str:
         """The hash of what sets a price. The effective date does so only as the day on which ages are taken."""
-        data = asdict(self, dict_factory=_without_empty_keys)
+        data = self._as_data()
         for factor in data["factors"]:
             del factor["mean"], factor["base"], factor["span"]
         aged = any(part.rule.age for part in self.parts.values())
-        priced = {key: data[key] for key in ("premium", "loadings", "missing", "factors", "scale")}
+        priced = {
+            key: data[key]
+            for key in ("premium", "loadings", "missing", "factors", "scale", *_LATER_KEYS)
+            if key in data
+        }
         return hash_data(priced | {"effective": str(self.effective) if aged else None})
 
     def product(self, sources: Mapping[str, Coded], size: int, kind: str = "relativity") -> Floats:

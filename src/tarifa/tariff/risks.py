@@ -10,7 +10,7 @@ import polars as pl
 from ..coded import Coded
 from ..database import Connection, connect
 from ..errors import TarifaError, listing, suggestion
-from ..ingest.records import Request, Wanted
+from ..ingest.records import Request
 from ..ingest.table import TextTable
 from ..ingest.values import born_by
 from ..levels import AGE_RANGE, ages_on, levels_of
@@ -18,7 +18,8 @@ from ..spec.factors import LevelRule
 from ..spec.sources import FileOptions
 from ..spec.values import column_key
 from .rating import RatedFactor, RatedScale, Rating
-from .spellings import EMPTY_TO_PANDAS, LostInTyping, known_values, lost_in_typing
+from .shaped_risks import ShapedRisks
+from .spellings import EMPTY_TO_PANDAS, LostInTyping, known_values, lost_in_typing, stored_spellings
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,13 @@ class Risks:
 
 
 def request_for(rating: Rating, options: FileOptions, everything: bool) -> Request:
-    wanted = [Wanted(part.rule.column, part.rule.kind, f"the factor {name!r}") for name, part in rating.parts.items()]
-    if rating.scale:
-        wanted += [Wanted(column, "text", "the scale", optional=True) for column in rating.scale.columns]
-    return Request(wanted, options.model_copy(update={"missing": rating.missing}), everything=everything)
+    options = options.model_copy(update={"missing": rating.missing, "timezone": options.timezone or rating.timezone})
+    return Request(rating.file_columns(), options, everything=everything, placeholders=rating.placeholders)
 
 
-def _values(connection: Connection, table: TextTable, rule: LevelRule, date: dt.date) -> pl.Series:
+def _values(connection: Connection, table: TextTable, rule: LevelRule, known: set[str], date: dt.date) -> pl.Series:
     """Each risk's text, number or age."""
-    values = table.values(rule.column, rule.kind, needed=rule.numeric)
+    values = table.values(rule.column, rule.kind, needed=rule.numeric, stored=stored_spellings(known))
     if not rule.age:
         return values
     births = born_by(values, table.staged.formats[column_key(rule.column)], date.year)
@@ -115,12 +114,13 @@ def _unseen(table: TextTable, factor: RatedFactor, levels: Coded) -> Iterator[st
     yield f"{len(rows):,} risks have a level of {factor.name!r} never seen, and get 1 for it: {names}."
 
 
-def _scale_levels(table: TextTable, scale: RatedScale) -> pl.Series:
+def _scale_levels(risks: ShapedRisks, scale: RatedScale) -> pl.Series:
     """Null for a risk that has none."""
-    column = next(filter(table.has, scale.columns), None)
+    column = next(filter(risks.has, scale.columns), None)
     if column is None:
-        return pl.repeat(None, len(table.row_ids), dtype=pl.String, eager=True)
-    levels = table.values(column, "text")
+        return pl.repeat(None, len(risks.table.row_ids), dtype=pl.String, eager=True)
+    table = risks.holding(column, "text")
+    levels = table.values(column, "text", stored=stored_spellings(scale.levels))
     unknown = ~levels.is_in(scale.levels).fill_null(True)
     if unknown.any():
         row = unknown.arg_true()[0]
@@ -128,25 +128,33 @@ def _scale_levels(table: TextTable, scale: RatedScale) -> pl.Series:
     return levels
 
 
-def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
-    warnings = list(table.reading.warnings)
+def _read_parts(rating: Rating, risks: ShapedRisks, date: dt.date, warnings: list[str]) -> dict[str, Coded]:
     known = known_values(rating)
-    for name, part in rating.parts.items():
-        warnings += _lost_in_typing(table, part.rule.column, known[name]) if name in known else ()
     sources = {}
     with connect() as connection:
         for name, part in rating.parts.items():
-            values = _values(connection, table, part.rule, date)
-            sources[name] = _coded(connection, values, part.rule)
-            if part.rule.age and (unborn := (values < 0).sum()):
-                warnings.append(f"{unborn:,} risks have a {part.rule.column!r} after {date}, and take the lowest age.")
+            rule = part.rule
+            table = risks.holding(rule.column, rule.kind)
+            if name in known:
+                warnings += _lost_in_typing(table, rule.column, known[name])
+            values = _values(connection, table, rule, known.get(name, set()), date)
+            sources[name] = _coded(connection, values, rule)
+            if rule.age and (unborn := (values < 0).sum()):
+                warnings.append(f"{unborn:,} risks have a {rule.column!r} after {date}, and take the lowest age.")
+    return sources
+
+
+def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
+    risks = ShapedRisks(table, rating.shaping)
+    warnings = [*table.reading.warnings, *risks.lookup_warnings()]
+    sources = _read_parts(rating, risks, date, warnings)
     levels = {factor.name: factor.resolve(sources) for factor in rating.factors}
     for factor in rating.factors:
         warnings += _extrapolated(factor, levels[factor.name])
         warnings += _unseen(table, factor, levels[factor.name])
     scale_levels = None
     if scale := rating.scale:
-        scale_levels = _scale_levels(table, scale)
+        scale_levels = _scale_levels(risks, scale)
         if absent := scale_levels.null_count():
             warnings.append(
                 f"{absent:,} risks have no bonus-malus level, and enter at the entry level {scale.entry!r}. "

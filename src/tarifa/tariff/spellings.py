@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from ..spec.values import BONUS_MALUS, number_text
+from ..spelling import plain
 from .rating import RatedFactor, Rating
 
 # What pandas takes for an empty cell, and a tariff may have as a level.
@@ -39,6 +40,15 @@ def known_values(rating: Rating) -> dict[str, set[str]]:
     return known
 
 
+def stored_spellings(known: Collection[str]) -> dict[str, str]:
+    """The values that an old tariff stored in a spelling of their own, by that and by their plain spelling.
+
+    An exact match comes first, so a tariff that has both 1 and 1.0 goes on pricing them apart.
+    """
+    odd = sorted(value for value in known if plain(value) != value)
+    return {plain(value): value for value in odd if plain(value) not in known} | {value: value for value in odd}
+
+
 @dataclass(frozen=True)
 class LostInTyping:
     """`numbers` are those of the levels, such as 1.10 or 007, that a number would not be written as.
@@ -55,7 +65,7 @@ def lost_in_typing(known: Collection[str]) -> LostInTyping:
     numbers = {}
     for value in sorted(known):
         with suppress(ValueError, OverflowError):
-            if number_text(float(value)) != value:
+            if number_text(float(value)) != plain(value):
                 numbers[float(value)] = value
     kept = sorted(value for value in known if re.fullmatch(r"true|false|\d{4}-\d\d-\d\d", value))
     return LostInTyping(numbers, kept, any(value.lower() in _TRUTH_WORDS and value not in kept for value in known))

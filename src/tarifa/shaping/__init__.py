@@ -1,0 +1,1 @@
+"""Derived columns and lookups: what a spec adds to a row of a file."""
