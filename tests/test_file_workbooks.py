@@ -68,7 +68,7 @@ def test_the_zeros_that_a_library_saves_for_formulas_are_no_results(tmp_path):
 
 def test_an_escaped_return_splits_no_level(tmp_path):
     save(tmp_path, [["area"], ["north_x000D_"], ["north"], ["far_x000D_\nnorth"], ["far\nnorth"]])
-    assert rows(read(tmp_path, None, asking(factor="area"), "t.xlsx")) == ["north"] * 2 + ["far\nnorth"] * 2
+    assert rows(read(tmp_path, None, asking(factor="area"), "t.xlsx")) == ["north"] * 2 + ["far north"] * 2
 
 
 @pytest.mark.parametrize(("epoch", "number"), [(None, 45292), (CALENDAR_MAC_1904, 43830)])
