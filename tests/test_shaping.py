@@ -238,3 +238,30 @@ def test_python_polars_and_sql_spell_alike(texts):
 def test_a_windows_path_in_double_quotes_gets_a_hint(tmp_path):
     with pytest.raises(TarifaError, match="single quotes"):
         derive(write(tmp_path, IN_ROW.replace("policies.csv", "C:\\new\\table.csv") + "[frequency]"))
+
+
+def exposure_by_answer(folder, expression, keys=""):
+    spec = f'{IN_ROW}{keys}\n[policies.columns]\nx = "if({expression}, 1, 0)"\n[frequency]\nfactors = ["x"]'
+    rows = "a,years,claims,cost\n1.0,1,1,1\n1,2,1,1\nSt  Ives,4,1,1\n,8,1,1\nNA,16,1,1\n"
+    return lookup(derive(write(folder, spec, policies=rows), "tariff_cells").tables()["one_way"], "exposure")
+
+
+@pytest.mark.parametrize(
+    ("expression", "years"),
+    [
+        ("a = '1.0'", 3),
+        ("'1.0' <> a", 4),
+        ("a IN ('St  Ives', '')", 28),
+        ("CASE a WHEN '1.0' THEN true END", 3),
+        ("nullif(a, '1.0') IS NULL", 27),
+        ("a || ' ' = '1 '", 3),
+    ],
+)
+def test_text_in_a_comparison_is_spelt_as_the_column_is(tmp_path, expression, years):
+    assert exposure_by_answer(tmp_path, expression)["1"] == years
+
+
+def test_looking_for_a_text_that_counts_as_empty_is_refused(tmp_path):
+    with pytest.raises(TarifaError, match=r"policies\.columns\.x looks for 'NA'.*`missing`"):
+        exposure_by_answer(tmp_path, "a = 'NA'")
+    assert exposure_by_answer(tmp_path, "a = 'NA'", "missing = []")["1"] == 16

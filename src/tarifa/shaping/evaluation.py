@@ -143,6 +143,7 @@ class Evaluation:
 
     def _derive(self, column: Derived) -> Worked:
         """A number or date that cannot be read fails only where the expression uses it, so CASE can step around it."""
+        _refuse_seeking_empty_texts(column, self._conventions.missing)
         inputs = {"#row": pl.int_range(self._size, eager=True)}
         failed = pl.repeat(False, self._size, eager=True)
         for place, (source, kind) in enumerate(column.inputs):
@@ -155,6 +156,16 @@ class Evaluation:
         if values.dtype.is_float():
             failed = failed | ~values.is_finite().fill_null(True)
         return Worked(values.set(failed, None), failed)
+
+
+def _refuse_seeking_empty_texts(column: Derived, missing: list[str]) -> None:
+    of_file = {column_key(source.name) for source, _ in column.inputs if isinstance(source, FromFile)}
+    for name, text in column.expression.sought:
+        if text in missing and column_key(name) in of_file:
+            raise TarifaError(
+                f"{column.key} looks for {text!r} in the column {name!r}, but that text counts as empty, and is never "
+                "found. Test for it with IS NULL, or if it is a real value, set `missing` to a list without it."
+            )
 
 
 def _calculated(column: Derived, inputs: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,9 @@ from ..database import Connection, connect
 from ..errors import TarifaError
 from ..hashing import hash_bytes
 from ..ingest.records import Kind
+from ..spelling import plain
 from . import allowed
+from .comparisons import Comparison
 
 Tree = dict[str, Any]
 _CAST_TO = {"number": "DOUBLE", "date": "DATE"}
@@ -23,12 +25,14 @@ class Expression:
     """`sql` names its `inputs` by `placeholder(0)`, `placeholder(1)`, …. `tree` is its parse tree.
 
     An input is a column or an inner expression, with the kind that `number(…)` or `date(…)` reads it as, or "text".
+    `sought` has each column's name with a text that the column is asked to equal.
     """
 
     sql: str
     tree: Tree
     inputs: list[tuple["str | Expression", Kind]]
     stem: str
+    sought: list[tuple[str, str]]
 
     def placeholder(self, place: int) -> str:
         return f"{self.stem}_{place}_"
@@ -55,6 +59,7 @@ class _Parser:
         self._text = text
         # No text holds its own hash, so no string in the expression can look like a placeholder.
         self._stem = f"input_{hash_bytes(text.encode())[:12]}"
+        self._sought: list[tuple[str, str]] = []
 
     def _refusal(self, reason: str) -> TarifaError:
         return TarifaError(f"{self._key} is {self._text!r}, but {reason}")
@@ -131,6 +136,20 @@ class _Parser:
         cast = "TRY_CAST" if node.get("try_cast") else "CAST"
         return self._tree(name if kind == "text" else f"{cast}({name} AS {_CAST_TO[kind]})")
 
+    def _compare_as_read(self, comparison: Comparison) -> None:
+        """A column comes in its plain spelling, and NULL if empty, so '1.0' and '' as written would never match."""
+        self._check(comparison.column)
+        for literal in comparison.literals:
+            literal["text"] = plain(literal["text"])
+        texts = [literal["text"] for literal in comparison.literals]
+        if comparison.asks_if_equal:
+            self._sought += [(comparison.column["column_names"][0], text) for text in texts if text]
+        if "" in texts:
+            or_empty = self._tree("coalesce(NULL, '')")
+            or_empty["children"][0] = dict(comparison.column)
+            comparison.column.clear()
+            comparison.column.update(or_empty)
+
     def _rewritten(self, node: Any, inputs: list[tuple[str | Expression, Kind]]) -> Any:
         if isinstance(node, list):
             return [self._rewritten(child, inputs) for child in node]
@@ -140,12 +159,15 @@ class _Parser:
             self._check(node)
             if replacement := self._input(node, inputs):
                 return replacement
+            if comparison := Comparison.at(node):
+                self._compare_as_read(comparison)
         return {part: self._rewritten(child, inputs) for part, child in node.items()}
 
     def _compiled(self, tree: Tree) -> Expression:
         inputs: list[tuple[str | Expression, Kind]] = []
+        sought_before = len(self._sought)
         rewritten = self._rewritten(tree, inputs)
-        return Expression(self._sql(rewritten), rewritten, inputs, self._stem)
+        return Expression(self._sql(rewritten), rewritten, inputs, self._stem, self._sought[sought_before:])
 
     def parse(self) -> Expression:
         try:
