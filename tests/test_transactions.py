@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from books import DATED, IN_ROW, derive, faults, lookup, write
+from books import DATED, IN_ROW, derive, faults, lookup, price, write
 from tarifa import CheckFailedError
 
 YEAR = '[experience]\nyears = 1\namount_development = [1.0]\n[frequency]\nfactors = ["x"]\n'
@@ -46,6 +46,7 @@ def laid_over(rows):
                 holder[day].append(line)
             continue
         earlier = [row for row in rows if row[0] == policy and row[1] < start <= row[2] and not row[3]]
+        earlier = [row for row in earlier if row[2] > start or row[2] == end]
         for day in days:
             holder[day] = [other for other in holder[day] if earlier and rows[other][1] == start]
     return Counter(str(lines[-1]) for (_, day), lines in holder.items() if lines and day >= 0)
@@ -81,6 +82,29 @@ def test_a_reinstatement_stands_and_a_claim_in_the_gap_has_no_cover(tmp_path, ov
         {"outside_cover": 1, "used": 2},
     )
     assert faults(derived, "transactions_understood").startswith("1 rows meet policies.cancels")
+
+
+def test_a_renewal_is_cancelled_from_its_start_though_the_last_term_ends_on_that_day(tmp_path):
+    rows = "1,2024-02-01,2025-02-01,old,365\n1,2025-02-01,2026-02-01,new,365\n1,2025-02-01,2026-02-01,off,-365\n"
+    assert days_by_level(derived_from(tmp_path, f'overlap = "overlay"\n{CANCELS}', rows)) == {"old": 31}
+
+
+@pytest.mark.parametrize("overlap", ["overlay", "supersede", "set_aside"])
+def test_a_row_that_cancels_needs_only_its_id_and_dates(tmp_path, overlap):
+    spec = "max_set_aside = 1\n" + IN_ROW.replace('exposure = "years"', 'id = "id"\nstart = "start"\nend = "end"')
+    spec += f'overlap = "{overlap}"\n{CANCELS}[frequency]'
+    rows = "id,start,end,claims,cost,premium\n1,2025-01-01,2025-12-31,1,9,365\n1,2025-02-01,2025-12-31,,,-334\n"
+    derived = derive(write(tmp_path, spec, policies=rows + "1,,2025-12-31,,,-1\n"), "tariff_cells")
+    assert derived.tables()["experience"]["exposure"][-1] == approx(31 / 365)
+    assert outcomes(derived) == {"missing_value": 1, "reversed": 1, "used": 1}
+
+
+@pytest.mark.parametrize("end", ["2025-07-01", "2025-06-30"])
+def test_a_cancellation_of_no_days_is_warned_of(tmp_path, end):
+    rows = f"1,2025-01-01,2026-01-01,a,365\n1,2025-07-01,{end},off,-184\n"
+    derived = derived_from(tmp_path, f"end_inclusive = false\n{CANCELS}", rows)
+    assert days_by_level(derived) == {"a": 365}
+    assert "policies.cancels" in faults(derived, "transactions_understood")
 
 
 def test_a_term_resumes_after_a_temporary_change_and_ages_from_its_own_start(tmp_path):
@@ -148,6 +172,14 @@ def test_negative_exposure_is_netted(tmp_path, rows, expected, book):
     derived = derive(write(tmp_path, spec, policies=f"id,x,years,claims,cost\n{rows}9,a,1,1,1\n"), "tariff_cells")
     assert outcomes(derived) == Counter(expected) + Counter(used=1)
     assert derived.tables()["experience"]["exposure", "claims", "cost"].row(-1) == approx([value + 1 for value in book])
+
+
+def test_a_netted_row_keeps_its_yearly_premium(tmp_path):
+    rows = "id,years,claims,cost,premium\n1,1,1,50,100\n1,-0.75,0,0,-75\n"
+    version = price(
+        write(tmp_path, IN_ROW + 'id = "id"\npremium = "premium"\n[frequency]', policies=rows), tmp_path / "store"
+    )
+    assert lookup(version.table("change_summary"), "value", against="charged")["old_premium"] == approx(100)
 
 
 LISTED = """claim,policy,date,as_of,paid

@@ -10,6 +10,9 @@ INNER JOIN transactions AS cover
     ON cover.policy_id = cancelling.policy_id
     AND cover.last_day >= cancelling.first_day
     AND (cover.first_day, cover.row_id) < (cancelling.first_day, cancelling.row_id)
-WHERE cancelling.cancels AND NOT cover.cancels
-QUALIFY cover.first_day < cancelling.first_day
-    OR min(cover.first_day) OVER (PARTITION BY cancelling.row_id) = cancelling.first_day
+WHERE cancelling.cancels AND NOT cover.cancels AND cancelling.last_day >= cancelling.first_day
+QUALIFY cover.first_day < cancelling.first_day OR NOT bool_or(
+    cover.first_day < cancelling.first_day
+    -- Last year's term may end on the day that the cancelled renewal starts.
+    AND (cover.last_day > cancelling.first_day OR cover.last_day = cancelling.last_day)
+) OVER (PARTITION BY cancelling.row_id)

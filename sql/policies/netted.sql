@@ -45,6 +45,10 @@ netting AS (
 SELECT
     stated.* REPLACE (
         if(years > 0 AND years_left > 0, years_left::DOUBLE, stated.exposure) AS exposure,
+        {% if policies.premium %}
+        -- A premium is for all the years that its row states.
+        if(years > 0 AND years_left > 0, stated.premium * (years_left / years)::DOUBLE, stated.premium) AS premium,
+        {% endif %}
         if(is_heir AND can_pass, stated.claim_count + claims_passed, stated.claim_count)::INTEGER AS claim_count,
         CASE
             WHEN is_heir AND can_pass THEN (netting.amount + amount_passed)::DOUBLE

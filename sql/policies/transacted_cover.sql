@@ -18,7 +18,8 @@ SELECT
         coalesce(first_kept, stated.first_day) AS first_day,
         coalesce(last_kept, stated.last_day) AS last_day,
         CASE
-            WHEN fault IS NOT NULL OR transactions.row_id IS NULL THEN fault
+            WHEN transactions.row_id IS NULL THEN fault
+            WHEN fault <> 'missing_value'::outcome OR (fault IS NOT NULL AND has_claims) THEN fault
             -- Claims in a row that keeps no day must not vanish with it.
             WHEN first_kept IS NULL AND has_claims THEN 'overlap'::outcome
             WHEN first_kept IS NULL THEN 'reversed'::outcome

@@ -2,7 +2,11 @@
 WITH sound AS (
     SELECT row_id, policy_id, first_day, last_day, cancels
     FROM stated_rows
-    WHERE fault IS NULL AND last_day >= first_day
+    WHERE (fault IS NULL AND last_day >= first_day)
+        -- To cancel, a row needs no value but its id and dates.
+        OR (cancels AND fault = 'missing_value'::outcome AND policy_id IS NOT NULL AND first_day IS NOT NULL)
+        -- One of no days takes none, and is here to be warned of.
+        OR (cancels AND fault IN ('no_exposure'::outcome, 'end_before_start'::outcome))
 ),
 
 acting AS (
