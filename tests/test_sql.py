@@ -57,6 +57,7 @@ def test_any_kind_of_answer_is_printed(ask):
     assert ask("SELECT [1, 2], INTERVAL 1 DAY, sum(claims), 1 AS a, 2 AS a FROM cells;") == [
         ("[1, 2]", "1 day", 3, 1, 2)
     ]
+    assert ask("SELECT 'šš;'; -- a note; and more") == [("šš;",)]
     assert ask("PIVOT (SELECT cost_level, claims FROM cells) ON cost_level USING sum(claims)") == [(1, 2)]
     assert ask("DESCRIBE cells")[0][:2] == ("cost_level", "VARCHAR") and ("tariff",) in ask("SHOW TABLES")
 

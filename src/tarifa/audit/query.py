@@ -86,6 +86,16 @@ def _refuse_all_but_one_query(text: str) -> None:
         raise TarifaError(_ONE_QUERY)
 
 
+def _without_ending(text: str) -> str:
+    """DuckDB cannot build on a query that has a comment after its semicolon. Its tokens are placed by bytes."""
+    encoded = text.encode()
+    for place, kind in reversed(duckdb.tokenize(text)):
+        if kind != duckdb.token_type.comment and not encoded.startswith(b";", place):
+            break
+        encoded = encoded[:place]
+    return encoded.decode()
+
+
 def _confine(connection: Connection, folder: Path) -> None:
     connection.execute(f"SET allowed_directories = [{literal(folder)}]")
     connection.execute("SET TimeZone = 'UTC'; SET enable_external_access = false; SET lock_configuration = true")
@@ -93,7 +103,7 @@ def _confine(connection: Connection, folder: Path) -> None:
 
 def _printable(connection: Connection, text: str) -> pl.DataFrame:
     """Lists, intervals and the like become text, and sums of whole numbers stay whole."""
-    relation = connection.sql(text)
+    relation = connection.sql(_without_ending(text))
     if relation is None:
         raise TarifaError(_ONE_QUERY)
     columns = []
