@@ -53,6 +53,21 @@ def _warn_of_guessed_days(texts: pl.DataFrame, wanted: Wanted, reading: Reading,
         )
 
 
+def _warn_of_lost_century(texts: pl.DataFrame, written: str, wanted: Wanted, reading: Reading) -> None:
+    """`age_from` knows that its dates are past. An expression does not, and would take 65 for 2065."""
+    years = parse_dates(texts["text"], written).dt.year()
+    if (years < 1980).any() and (years >= 2060).any():
+        reading.warnings.append(
+            f"{reading.file}, column {wanted.name!r}: an expression reads its two-digit years as 1970 to 2069, which "
+            f"puts some as late as {years.sort()[-1]}. If they are past, take INTERVAL 100 YEAR off the late "
+            "ones there, or give the column to age_from as it is."
+        )
+
+
+def _is_read_by_an_expression(wanted: Wanted, request: Request) -> bool:
+    return any(role in ("where", "cancels") or role.startswith("columns.") for role in request.roles_of(wanted.key))
+
+
 def _settle_dates(evidence: list[Evidence], wanted: Wanted, staged: Staged, request: Request) -> None:
     texts = distinct_dates(evidence)
     reading = staged.reading_of(evidence[0].row_id)
@@ -61,6 +76,8 @@ def _settle_dates(evidence: list[Evidence], wanted: Wanted, staged: Staged, requ
         _warn_of_guessed_days(texts, wanted, guessed[0], request)
     if not request.options.timezone and are_eastern_midnights(set(utc_minutes(texts["text"]))):
         reading.warnings.append(zone_warning(reading.file, wanted.name, request))
+    if "%y" in staged.formats[wanted.key] and _is_read_by_an_expression(wanted, request):
+        _warn_of_lost_century(texts, staged.formats[wanted.key], wanted, reading)
     _settle_placeholders(texts, wanted, staged, request)
 
 
