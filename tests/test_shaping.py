@@ -265,3 +265,38 @@ def test_looking_for_a_text_that_counts_as_empty_is_refused(tmp_path):
     with pytest.raises(TarifaError, match=r"policies\.columns\.x looks for 'NA'.*`missing`"):
         exposure_by_answer(tmp_path, "a = 'NA'")
     assert exposure_by_answer(tmp_path, "a = 'NA'", "missing = []")["1"] == 16
+
+
+def years_kept(folder, where):
+    rows = "a,b,iso,years,claims,cost\n9,31.12.2019,2019-12-31,0.25,1,1\n30,15.01.2021,2021-01-15,1,1,1\n"
+    derived = derive(write(folder, f'{IN_ROW}where = "{where}"\n[frequency]', policies=rows), "tariff_cells")
+    return derived.tables()["experience"]["exposure"][-1]
+
+
+@pytest.mark.parametrize(
+    ("where", "years"),
+    [("years <> 0", 1.25), ("years NOT IN (0.3, 1)", 0.25), ("iso >= '2020-01-01'", 1), ("b < 'x'", 1.25)],
+)
+def test_text_is_compared_without_rounding_and_ordered_where_that_is_right(tmp_path, where, years):
+    assert years_kept(tmp_path, where) == years
+
+
+@pytest.mark.parametrize(
+    ("where", "remedy"),
+    [
+        ("a >= '18'", "number"),
+        ("a BETWEEN '1' AND '50'", "number"),
+        ("b >= '2020-01-01'", "date"),
+        ("year(date(least(b, '2020-01-01'))) = 2020", "date"),
+    ],
+)
+def test_numbers_and_dates_are_not_ordered_by_their_letters(tmp_path, where, remedy):
+    with pytest.raises(TarifaError, match=rf"policies\.where compares .* Write {remedy}\("):
+        years_kept(tmp_path, where)
+
+
+def test_two_digit_birth_years_in_an_expression_are_warned_of(tmp_path):
+    spec = IN_ROW + 'date_format = "%d.%m.%y"\n[policies.columns]\nx = "2025 - year(date(born))"\n'
+    rows = "born,years,claims,cost\n01.02.65,1,1,1\n01.02.75,1,1,1\n"
+    derived = derive(write(tmp_path, spec + '[frequency]\nfactors = ["x"]', policies=rows), "tariff_cells")
+    assert "as late as 2065" in faults(derived, "files_read_plainly")

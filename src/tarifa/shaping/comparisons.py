@@ -1,36 +1,79 @@
-"""Where an expression compares a column with text that is written out, as in `cover IN ('A', 'B')`."""
+"""Where an expression compares text. SQL takes it letter by letter, which is seldom what was meant."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, Self
 
 Tree = dict[str, Any]
 _ASKING_IF_EQUAL = {"COMPARE_EQUAL", "COMPARE_IN", "COMPARE_NOT_DISTINCT_FROM"}
 _ASKING_IF_DIFFERENT = {"COMPARE_NOTEQUAL", "COMPARE_NOT_IN", "COMPARE_DISTINCT_FROM"}
+_ASKING_FOR_ORDER = {
+    *("COMPARE_LESSTHAN", "COMPARE_LESSTHANOREQUALTO"),
+    *("COMPARE_GREATERTHAN", "COMPARE_GREATERTHANOREQUALTO"),
+}
 
 
-def _sides(node: Tree) -> list[Tree]:
-    if node.get("function_name", "").lower() == "nullif":
-        return [argument["expression"] for argument in node.get("arguments") or []]
-    if node["type"] not in _ASKING_IF_EQUAL | _ASKING_IF_DIFFERENT:
+def arguments_of(function: Tree) -> list[Tree]:
+    return [argument["expression"] for argument in function.get("arguments") or []]
+
+
+def _sides(node: Tree, operators: set[str], functions: set[str]) -> list[Tree]:
+    """What the node compares, if it is one of these operators or functions."""
+    if node.get("function_name", "").lower() in functions:
+        return arguments_of(node)
+    if node["type"] not in operators:
         return []
     sides: list[Tree] = node.get("children") or [node["left"], node["right"]]
     return sides
 
 
+def is_text(node: Tree) -> bool:
+    return bool(node["class"] == "CONSTANT" and node["literal"]["kind"] == "STRING")
+
+
+def _is_number(node: Tree) -> bool:
+    return bool(
+        node["class"] == "CONSTANT" and not is_text(node) and node["literal"]["text"].lstrip("-.")[:1].isdigit()
+    )
+
+
 @dataclass(frozen=True)
 class Comparison:
-    """`column` and `literals` are parts of the parse tree, and can be changed in place."""
+    """A column against values written out, as in `cover IN ('A', 'B')`. Its parts are the parse tree's own."""
 
     column: Tree
-    literals: list[Tree]
+    texts: list[Tree]
+    numbers: list[Tree]
     asks_if_equal: bool
 
     @classmethod
     def at(cls, node: Tree) -> Self | None:
-        sides = _sides(node)
-        columns = [side for side in sides if side["class"] == "COLUMN_REF"]
-        constants = [side["literal"] for side in sides if side["class"] == "CONSTANT"]
-        literals = [constant for constant in constants if constant["kind"] == "STRING"]
-        if len(columns) != 1 or len(constants) != len(sides) - 1:
+        sides = _sides(node, _ASKING_IF_EQUAL | _ASKING_IF_DIFFERENT, {"nullif"})
+        others = [side for side in sides if side["class"] != "CONSTANT"]
+        if [side["class"] for side in others] != ["COLUMN_REF"]:
             return None
-        return cls(columns[0], literals, node["type"] in _ASKING_IF_EQUAL)
+        texts = list(filter(is_text, sides))
+        numbers = list(filter(_is_number, sides))
+        return cls(others[0], texts, numbers, node["type"] in _ASKING_IF_EQUAL)
+
+
+def _nodes(part: Any) -> Iterator[Tree]:
+    waiting = [part]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, list):
+            waiting += part
+        elif isinstance(part, dict):
+            waiting += part.values()
+            if "class" in part:
+                yield part
+
+
+def ordered_pairs(tree: Tree) -> Iterator[tuple[Tree, Tree]]:
+    """Each two parts of which the expression asks which comes first."""
+    for node in _nodes(tree):
+        if node["class"] == "BETWEEN":
+            yield node["input"], node["lower"]
+            yield node["input"], node["upper"]
+        yield from combinations(_sides(node, _ASKING_FOR_ORDER, {"least", "greatest"}), 2)

@@ -12,12 +12,14 @@ from ..ingest.records import Kind, Staged
 from ..ingest.values import parse
 from ..spec.sources import FileOptions
 from ..spec.values import column_key
+from .comparisons import Tree, is_text, ordered_pairs
 from .expressions import sandbox
 from .shaping import Column, Derived, FromFile, FromLookup, behind
 
 FAILED = "#VALUE!"  # unreadable as any kind of value, like a spreadsheet's
 CANONICAL = {"text": "", "number": ".", "date": "year_first"}  # how what is worked out here is written
 _ANY_FORMAT = {"number": [".", ","], "date": ["year_first", "day_first", "month_first"]}
+_TYPED_KINDS: tuple[Kind, ...] = ("number", "date")
 _RESULT_TYPES = {
     **dict.fromkeys(("tinyint", "smallint", "integer", "bigint", "ubigint", "hugeint"), "BIGINT"),
     **dict.fromkeys(("float", "double", "decimal"), "DOUBLE"),
@@ -151,11 +153,40 @@ class Evaluation:
             inputs[column.expression.placeholder(place)] = read.values if kind == "text" else read.texts()
             failed = failed | read.failed if kind == "text" else failed
         result = _calculated(column, pl.DataFrame(inputs))
+        for pair in ordered_pairs(column.expression.tree):
+            self._refuse_order_by_letter(column, pair, inputs)
         values = result["value"]
         failed = failed | result["failed"]
         if values.dtype.is_float():
             failed = failed | ~values.is_finite().fill_null(True)
         return Worked(values.set(failed, None), failed)
+
+    def _side(self, node: Tree, inputs: dict[str, pl.Series], kind: Kind) -> pl.DataFrame | None:
+        """The `text` of a side of a comparison with its `value` as a number or date, unless it is no plain text."""
+        if is_text(node):
+            texts = pl.repeat(node["literal"]["text"], self._size, dtype=pl.String, eager=True)
+            formats = [CANONICAL[kind]]
+        elif node["class"] == "COLUMN_REF" and inputs[node["column_names"][0]].dtype == pl.String:
+            texts = inputs[node["column_names"][0]]
+            formats = self._conventions.of_table(kind)
+        else:
+            return None
+        return pl.DataFrame({"text": texts, "value": _read(texts, kind, formats, [], []).values})
+
+    def _refuse_order_by_letter(self, column: Derived, pair: tuple[Tree, Tree], inputs: dict[str, pl.Series]) -> None:
+        """As text, 9 comes after 18, and 31.12.2019 after 2020-01-01. ISO dates and codes of one width do no harm."""
+        for kind in _TYPED_KINDS:
+            left, right = (self._side(node, inputs, kind) for node in pair)
+            if left is None or right is None:
+                return
+            is_before = (left["value"] < right["value"]) & (left["text"] > right["text"])
+            is_after = (left["value"] > right["value"]) & (left["text"] < right["text"])
+            misplaced = (is_before | is_after).arg_true()
+            if len(misplaced):
+                raise TarifaError(
+                    f"{column.key} compares {left['text'][misplaced[0]]!r} and {right['text'][misplaced[0]]!r} as "
+                    f"text, which puts them in the wrong order. Write {kind}(…) around the columns."
+                )
 
 
 def _refuse_seeking_empty_texts(column: Derived, missing: list[str]) -> None:

@@ -13,9 +13,10 @@ from ..hashing import hash_bytes
 from ..ingest.records import Kind
 from ..spelling import plain
 from . import allowed
-from .comparisons import Comparison
+from .comparisons import Comparison, Tree, arguments_of
 
-Tree = dict[str, Any]
+__all__ = ["Expression", "Tree", "arguments_of", "parsed", "sandbox"]
+
 _CAST_TO = {"number": "DOUBLE", "date": "DATE"}
 _ONE_ROW = "An expression sees its own row and nothing else, and must give the same value every time."
 
@@ -136,19 +137,25 @@ class _Parser:
         cast = "TRY_CAST" if node.get("try_cast") else "CAST"
         return self._tree(name if kind == "text" else f"{cast}({name} AS {_CAST_TO[kind]})")
 
+    def _wrap(self, node: Tree, pattern: str) -> None:
+        """Change the node, in place, into the pattern around it."""
+        wrapped = self._tree(pattern.format(self._sql(node)))
+        node.clear()
+        node.update(wrapped)
+
     def _compare_as_read(self, comparison: Comparison) -> None:
         """A column comes in its plain spelling, and NULL if empty, so '1.0' and '' as written would never match."""
         self._check(comparison.column)
-        for literal in comparison.literals:
-            literal["text"] = plain(literal["text"])
-        texts = [literal["text"] for literal in comparison.literals]
+        for constant in comparison.texts:
+            constant["literal"]["text"] = plain(constant["literal"]["text"])
+        texts = [constant["literal"]["text"] for constant in comparison.texts]
         if comparison.asks_if_equal:
             self._sought += [(comparison.column["column_names"][0], text) for text in texts if text]
         if "" in texts:
-            or_empty = self._tree("coalesce(NULL, '')")
-            or_empty["children"][0] = dict(comparison.column)
-            comparison.column.clear()
-            comparison.column.update(or_empty)
+            self._wrap(comparison.column, "coalesce({}, '')")
+        # DuckDB rounds the column's text to the type of the number, so that '0.3' would equal 0.
+        for constant in comparison.numbers:
+            self._wrap(constant, "CAST({} AS DOUBLE)")
 
     def _rewritten(self, node: Any, inputs: list[tuple[str | Expression, Kind]]) -> Any:
         if isinstance(node, list):
@@ -174,10 +181,6 @@ class _Parser:
             return self._compiled(self._tree(self._text))
         except RecursionError:
             raise self._refusal("it is nested too deeply. Split it into several columns.") from None
-
-
-def arguments_of(function: Tree) -> list[Tree]:
-    return [argument["expression"] for argument in function.get("arguments") or []]
 
 
 def _read_as(node: Tree) -> tuple[Kind, Tree]:
