@@ -275,7 +275,7 @@ def years_kept(folder, where):
 
 @pytest.mark.parametrize(
     ("where", "years"),
-    [("years <> 0", 1.25), ("years NOT IN (0.3, 1)", 0.25), ("iso >= '2020-01-01'", 1), ("b < 'x'", 1.25)],
+    [("years <> 0", 1.25), ("trim(years) NOT IN (0.3, 1)", 0.25), ("iso >= '2020-01-01'", 1), ("b < 'x'", 1.25)],
 )
 def test_text_is_compared_without_rounding_and_ordered_where_that_is_right(tmp_path, where, years):
     assert years_kept(tmp_path, where) == years

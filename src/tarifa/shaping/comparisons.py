@@ -44,7 +44,6 @@ class Comparison:
 
     column: Tree
     texts: list[Tree]
-    numbers: list[Tree]
     asks_if_equal: bool
 
     @classmethod
@@ -53,9 +52,12 @@ class Comparison:
         others = [side for side in sides if side["class"] != "CONSTANT"]
         if [side["class"] for side in others] != ["COLUMN_REF"]:
             return None
-        texts = list(filter(is_text, sides))
-        numbers = list(filter(_is_number, sides))
-        return cls(others[0], texts, numbers, node["type"] in _ASKING_IF_EQUAL)
+        return cls(others[0], list(filter(is_text, sides)), node["type"] in _ASKING_IF_EQUAL)
+
+
+def equated_numbers(node: Tree) -> list[Tree]:
+    """The numbers written out that the node tests for equality."""
+    return list(filter(_is_number, _sides(node, _ASKING_IF_EQUAL | _ASKING_IF_DIFFERENT, {"nullif"})))
 
 
 def _nodes(part: Any) -> Iterator[Tree]:

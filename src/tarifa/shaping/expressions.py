@@ -13,7 +13,7 @@ from ..hashing import hash_bytes
 from ..ingest.records import Kind
 from ..spelling import plain
 from . import allowed
-from .comparisons import Comparison, Tree, arguments_of
+from .comparisons import Comparison, Tree, arguments_of, equated_numbers
 
 __all__ = ["Expression", "Tree", "arguments_of", "parsed", "sandbox"]
 
@@ -153,9 +153,6 @@ class _Parser:
             self._sought += [(comparison.column["column_names"][0], text) for text in texts if text]
         if "" in texts:
             self._wrap(comparison.column, "coalesce({}, '')")
-        # DuckDB rounds the column's text to the type of the number, so that '0.3' would equal 0.
-        for constant in comparison.numbers:
-            self._wrap(constant, "CAST({} AS DOUBLE)")
 
     def _rewritten(self, node: Any, inputs: list[tuple[str | Expression, Kind]]) -> Any:
         if isinstance(node, list):
@@ -168,6 +165,9 @@ class _Parser:
                 return replacement
             if comparison := Comparison.at(node):
                 self._compare_as_read(comparison)
+            # DuckDB rounds text to the type of the number that it meets, so that '0.3' would equal 0.
+            for constant in equated_numbers(node):
+                self._wrap(constant, "CAST({} AS DOUBLE)")
         return {part: self._rewritten(child, inputs) for part, child in node.items()}
 
     def _compiled(self, tree: Tree) -> Expression:
