@@ -1,5 +1,6 @@
 """Small books, and ways to price them without Dagster."""
 
+import csv
 import hashlib
 import io
 import json
@@ -213,3 +214,22 @@ def motor_book(seed=0, drivers=1200, areas=("north", "south", "Čakovec")):
         {"policy": policies["policy"][hit], "date": start[hit] + rng.integers(0, 365, len(hit)), "paid": paid}
     )
     return {"policies": policies, "claims": claims}
+
+
+def calculated(workbook, risks, column="gross_premium"):
+    """The calculator's inputs, and a column as LibreOffice works it out for these risks."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(workbook)
+    sheet = book["Calculator"]
+    header = [cell.value for cell in sheet[4]]
+    inputs = header[: header.index("frequency")]
+    for row, values in enumerate(risks.select(inputs).rows(), 5):
+        for place, value in enumerate(values, 1):
+            sheet.cell(row, place).value = value
+    folder = workbook.parent
+    book.save(folder / "filled.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "csv", "filled.xlsx"], cwd=folder, check=True)
+    rows = list(csv.reader((folder / "filled.csv").read_text("utf-8", "replace").splitlines()))[4 : 4 + len(risks)]
+    return inputs, [float(row[header.index(column)].replace(",", "")) for row in rows]

@@ -2,17 +2,15 @@
 
 import datetime as dt
 import shutil
-import subprocess
 
 import duckdb
-import openpyxl
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from books import IN_ROW, derive, faults, lookup, price, read_csv, write
+from books import IN_ROW, calculated, derive, faults, lookup, price, read_csv, write
 from tarifa import Store, TarifaError
 from tarifa.database import query
 from tarifa.ingest.values import parse
@@ -107,20 +105,22 @@ def test_the_workbook_computes_what_it_can_and_asks_for_the_rest(tmp_path, cli, 
     spec = SPEC.replace("number(kw) / number(tonnes)", per_tonne)
     version = price(write(tmp_path, spec, policies=POLICIES, places=PLACES), Store().path)
     assert cli("export", version.name, "--to", tmp_path / "t.xlsx")[0] == 0
-    book = openpyxl.load_workbook(tmp_path / "t.xlsx")
-    sheet = book["Calculator"]
-    header = [cell.value for cell in sheet[4]]
-    inputs = header[: header.index("frequency")]
-    assert inputs == (["per_tonne", "postcode"] if "coalesce" in per_tonne else ["kw", "tonnes", "postcode"])
     risks = RISKS.cast({"kw": float, "tonnes": float}).with_columns(per_tonne=pl.col("kw") / pl.col("tonnes"))
-    for row, values in enumerate(risks.select(inputs).rows(), 5):
-        for column, value in enumerate(values, 1):
-            sheet.cell(row, column, value)
-    book.save(tmp_path / "filled.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    subprocess.run(["soffice", profile, "--headless", "--convert-to", "csv", "filled.xlsx"], cwd=tmp_path, check=True)
-    rows = [line.split(",") for line in (tmp_path / "filled.csv").read_text("utf-8", "replace").splitlines()[4:7]]
-    assert [float(row[header.index("gross_premium")]) for row in rows] == PREMIUMS
+    inputs, premiums = calculated(tmp_path / "t.xlsx", risks)
+    assert inputs == (["per_tonne", "postcode"] if "coalesce" in per_tonne else ["kw", "tonnes", "postcode"])
+    assert premiums == PREMIUMS
+
+
+@pytest.mark.system
+def test_the_workbook_tidies_a_derived_key_and_knows_a_placeholder(tmp_path, cli):
+    spec = IN_ROW + '[policies.columns]\noutward = "left(postcode, 3)"\nbuilt = "year(date(registered))"\n'
+    spec += '[lookups.zones]\npath = "zones.csv"\non = "outward"\n[frequency]\nfactors = ["zone", "built"]\n'
+    rows = "postcode,registered,years,claims,cost\nN1 9,2020-01-02,10,1,100\nSW1 2,2020-03-01,10,3,300\n"
+    rows += "N1 8,9999-12-31,10,2,200\nSW1 3,9999-12-31,10,6,600\n"
+    version = price(write(tmp_path, spec, policies=rows, zones="outward,zone\nN1,a\nSW1,b\n"), Store().path)
+    assert cli("export", version.name, "--to", tmp_path / "t.xlsx")[0] == 0
+    risks = pl.DataFrame({"postcode": ["N1 9", "N1 9"], "registered": [dt.date(2020, 5, 5), dt.date(9999, 12, 31)]})
+    assert calculated(tmp_path / "t.xlsx", risks)[1] == [10, 20]
 
 
 def test_last_years_tariff_keeps_its_own_lookup_and_columns(tmp_path):
@@ -300,3 +300,33 @@ def test_two_digit_birth_years_in_an_expression_are_warned_of(tmp_path):
     rows = "born,years,claims,cost\n01.02.65,1,1,1\n01.02.75,1,1,1\n"
     derived = derive(write(tmp_path, spec + '[frequency]\nfactors = ["x"]', policies=rows), "tariff_cells")
     assert "as late as 2065" in faults(derived, "files_read_plainly")
+
+
+CHAINED = """[policies.columns]
+outward = "left(postcode, 3)"
+is_short = "length(outward) = 2"
+built = "date(left(key, 8))"
+[factors.age]
+age_from = "built"
+bands = [5]
+[frequency]
+factors = ["is_short", "age"]
+"""
+
+
+def test_the_query_tidies_derived_text_before_the_next_column_reads_it(tmp_path, cli):
+    rows = "postcode,key,year,years,claims,cost\nN1 9,20100101-A,2025,10,1,100\nSW1 2,20100101-B,2025,10,3,300\n"
+    rows += "N1 8,20240101-A,2025,10,2,200\nSW1 3,20240101-B,2025,10,6,600\n"
+    version = price(write(tmp_path, IN_ROW + 'year = "year"\n' + CHAINED, policies=rows), tmp_path / "store")
+    assert cli("export", version.name, "--to", tmp_path / "t.sql")[0] == 0
+    database = duckdb.connect()
+    database.execute(f"CREATE TABLE risks AS FROM read_csv('{tmp_path / 'policies.csv'}', all_varchar = true)")
+    assert database.sql((tmp_path / "t.sql").read_text("utf-8")).pl()["risk_premium"].to_list() == approx(
+        [10, 30, 20, 60]
+    )
+
+
+def test_choosing_rows_by_their_claims_is_warned_of(tmp_path):
+    spec = IN_ROW + 'where = "number(cost) < 5000"\n[frequency]\n'
+    derived = derive(write(tmp_path, spec, policies="years,claims,cost\n1,1,100\n1,0,\n"))
+    assert "policies.where chooses rows by their claims" in faults(derived, "no_factor_leaks")

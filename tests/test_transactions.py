@@ -205,3 +205,15 @@ def test_claims_are_taken_as_at_the_valuation_day(tmp_path, key, lag, amount, ex
     derived = derive(write(tmp_path, spec, policies="policy,start,end,x,premium\n" + SURE, claims=LISTED))
     assert (derived.tables()["experience"]["amount"][-1], outcomes(derived, "claims")) == (amount, expected)
     assert "experience.valuation_lag" in faults(derived, "transactions_understood")
+
+
+def test_a_claim_that_is_filtered_at_its_latest_valuation_does_not_count_at_an_earlier_one(tmp_path):
+    spec = DATED.format(policies="", claims='id = "claim"\nvalued = "as_of"\nwhere = "number(paid) > 20"')
+    derived = derive(write(tmp_path, spec + YEAR, policies="policy,start,end,x,premium\n" + SURE, claims=LISTED))
+    assert derived.tables()["experience"]["amount"][-1] == 1000
+
+
+def test_a_cancellation_of_one_day_is_warned_of(tmp_path):
+    derived = derived_from(tmp_path, CANCELS, "1,2025-01-01,2025-12-31,a,365\n1,2025-07-01,2025-07-01,off,-184\n")
+    assert days_by_level(derived) == {"a": 364}
+    assert "end on the day that they start" in faults(derived, "transactions_understood")

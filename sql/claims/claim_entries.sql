@@ -11,8 +11,8 @@ restated AS (
     SELECT
         *,
         {% if claims.valued %}
-        -- A later valuation may also have corrected the date of the loss.
-        valued < max(valued) OVER (PARTITION BY claim_id, policy_id, kept, is_late) AND NOT is_late OR
+        -- A later valuation may also have corrected the date of the loss, or taken the claim out of `only` or `where`.
+        valued < max(valued) OVER (PARTITION BY claim_id, policy_id, is_late) AND NOT is_late OR
         {% endif %}
         {% if claims.repeats == 'latest' %}
         row_id >> {{ line_bits }} < max(row_id >> {{ line_bits }})

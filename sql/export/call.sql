@@ -8,7 +8,14 @@ if(left(text_{{ place }}, 10) IN ({{ placeholders | map('literal') | join(', ') 
 text_{{ place }}
 {%- endif %}
 {% elif macro == 'worked_level' %}
-nullif({{ plain(without_zero_decimals(value)) }}, '')
+{# The lambda names the value, so that the query does not grow with each column in a chain. #}
+list_transform([{{ value }}], lambda worked: nullif(
+    {% if is_date %}
+    regexp_replace(trim(worked), '^([0-9]{4})([0-9]{2})([0-9]{2})$', '\1-\2-\3'),
+    {% else %}
+    {{ plain(without_zero_decimals('worked')) }},
+    {% endif %}
+    ''))[1]
 {%- elif macro == 'looked_up' %}
 (SELECT found FROM {{ table }} WHERE {% for key in keys %}{{ ' AND ' if not loop.first }}key_{{ loop.index0 }} = {{ key }}{% endfor %})
 {%- else %}

@@ -39,11 +39,20 @@ texts AS (
     FROM given
 ),
 
-read_values AS (
+births AS (
     SELECT
         {% for part in parts %}
         {% if part.rule.age %}
         ({{ values[loop.index0] }})::DATE AS born_{{ loop.index0 }},
+        {% endif %}
+        {% endfor %}
+        *
+    FROM texts
+),
+read_values AS (
+    SELECT
+        {% for part in parts %}
+        {% if part.rule.age %}
         {{ whole_years('born_%d' % loop.index0, 'quote_date') }} AS value_{{ loop.index0 }},
         {% else %}
         ({{ values[loop.index0] }}){{ '::DOUBLE' if part.rule.kind == 'number' }} AS value_{{ loop.index0 }},
@@ -53,7 +62,7 @@ read_values AS (
         coalesce({% for value in scale_values %}{{ value }}, {% endfor %}{{ rating.scale.entry | literal }}) AS scale_level,
         {% endif %}
         "#row"
-    FROM texts, settings
+    FROM births, settings
 ),
 
 levels AS (

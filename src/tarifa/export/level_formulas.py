@@ -26,12 +26,20 @@ class LevelFormulas:
 
     def part_level(self, part: RatedPart, typed: str, stored: dict[str, str], placeholders: Sequence[str]) -> str:
         """The level of the value in the cell `typed`, or for a numeric part the value itself."""
-        if placeholders:
-            is_placeholder = ",".join(f"{typed}={_day_number(day)}" for day in placeholders)
-            typed = self._columns.add_hidden(f"{part.name} known", f'IF(OR({typed}="",{is_placeholder}),"",{typed})')
+        typed = self.known(part.name, typed, placeholders)
         if part.rule.numeric:
             return self._number(part, typed)
         return self._renamed(f"{part.name} grouped", self._as_read(part, typed, stored), part.rule.groups)
+
+    def known(self, name: str, typed: str, placeholders: Sequence[str]) -> str:
+        """The date typed, or nothing if it is one of those that mean unknown."""
+        if not placeholders:
+            return typed
+        is_placeholder = ",".join(f"{typed}={_day_number(day)}" for day in placeholders)
+        return self._columns.add_hidden(f"{name} known", f'IF(OR({typed}="",{is_placeholder}),"",{typed})')
+
+    def respelt(self, name: str, worked: str) -> str:
+        return self._columns.add_hidden(f"{name} plain", self._plain(name, worked))
 
     def tidied(self, name: str, typed: str, kind: Kind) -> str:
         """What an expression or a lookup sees of a cell: nothing if it counts as empty."""
@@ -101,7 +109,7 @@ class LevelFormulas:
 
     def _spelt(self, name: str, typed: str, stored: dict[str, str]) -> str:
         """An exact match with a level that an old tariff stored comes first."""
-        plain = self._columns.add_hidden(f"{name} plain", self._plain(name, typed))
+        plain = self.respelt(name, typed)
         if not stored:
             return plain
         is_exact = _place_in(self._rules.add(f"{name} as stored", sorted(set(stored.values()))), typed)

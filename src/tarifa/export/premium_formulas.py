@@ -26,7 +26,7 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     unseen = columns.add(Column("unseen", "")) if any(factor.open for factor in rating.factors) else None
 
     levels = LevelFormulas(columns, rules, rating.missing)
-    shaped = ShapedFormulas(columns, inputs, levels)
+    shaped = ShapedFormulas(columns, inputs, levels, rating.placeholders)
     multipliers, factor_levels = _add_factors(columns, rating, shaped, levels, tariff)
     if unseen:
         columns.by_cell[unseen].formula = _unseen(rating, factor_levels, tariff, rules)

@@ -4,6 +4,7 @@ An expression that a spreadsheet cannot be trusted to work out as DuckDB does is
 """
 
 from ..ingest.records import Kind
+from ..shaping.evaluation import gives_text
 from ..shaping.expressions import Expression, Tree, arguments_of
 from ..shaping.shaping import Column as Shaped
 from ..shaping.shaping import Derived, FromFile, FromLookup
@@ -75,7 +76,14 @@ def input_key(column: Shaped) -> tuple[bool, str]:
 
 
 class ShapedFormulas:
-    def __init__(self, columns: Columns, inputs: dict[tuple[bool, str], str], levels: LevelFormulas) -> None:
+    def __init__(
+        self,
+        columns: Columns,
+        inputs: dict[tuple[bool, str], str],
+        levels: LevelFormulas,
+        placeholders: dict[str, list[str]],
+    ) -> None:
+        self._placeholders = placeholders
         self._columns = columns
         self._inputs = inputs
         self._levels = levels
@@ -96,4 +104,7 @@ class ShapedFormulas:
 
     def _source_cell(self, column: Shaped, kind: Kind) -> str:
         cell = self.cell(column, kind)
-        return self._levels.tidied(column.name, cell, kind) if isinstance(column, FromFile) else cell
+        if isinstance(column, FromFile):
+            known = self._levels.known(column.name, cell, self._placeholders.get(column_key(column.name), []))
+            return self._levels.tidied(column.name, known, kind)
+        return self._levels.respelt(column.name, cell) if kind == "text" and gives_text(column) else cell

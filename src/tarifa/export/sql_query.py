@@ -3,6 +3,7 @@
 from ..database import query
 from ..ingest.records import Kind, Wanted
 from ..levels import AGE_RANGE
+from ..shaping.evaluation import gives_text
 from ..shaping.shaping import Column, FromFile, FromLookup
 from ..spec.values import BONUS_MALUS, MISSING, column_key
 from ..tariff.rating import BASES, HALF_CENT, Rating
@@ -52,8 +53,10 @@ class _Columns:
             return self._of_file(column, kind, known)
         if isinstance(column, FromLookup):
             return self._looked_up(column, kind)
-        worked = column.expression.over([self.sql(*read) for read in column.inputs])
-        return f"({worked})" if known is None else self._macro("worked_level", value=f"({worked})")
+        worked = f"({column.expression.over([self.sql(*read) for read in column.inputs])})"
+        if known is None and not gives_text(column):
+            return worked
+        return self._macro("worked_level", value=worked, is_date=kind == "date")
 
     def value(self, name: str, kind: Kind, known: set[str] | None) -> str:
         return self.sql(self._rating.shaping.column(name), kind, known)

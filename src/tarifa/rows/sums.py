@@ -90,6 +90,8 @@ def _tallies(share: Share) -> dict[str, int]:
         "negative_premiums": plan.policies.premium,
         "days_dropped": plan.policies.overlap == "supersede",
         "idle_cancellations": plan.policies.cancels,
+        "one_day_cancellations": plan.policies.cancels,
+        "claims_without_days": plan.policies.has_transactions and plan.policies.claim_count,
         "overlaps": share.finds_overlaps,
     }
     counts = [share.fetch(f"tallies/{file}", full_years=FULL_YEARS) for file in needed if needed[file]]

@@ -14,7 +14,7 @@ from ..spec.sources import FileOptions
 from ..spec.values import column_key
 from .comparisons import Tree, is_text, ordered_pairs
 from .expressions import sandbox
-from .shaping import Column, Derived, FromFile, FromLookup, behind
+from .shaping import Column, Derived, FromFile, FromLookup, behind, file_columns
 
 FAILED = "#VALUE!"  # unreadable as any kind of value, like a spreadsheet's
 CANONICAL = {"text": "", "number": ".", "date": "year_first"}  # how what is worked out here is written
@@ -218,3 +218,10 @@ def _calculated(column: Derived, inputs: pl.DataFrame) -> pl.DataFrame:
                 f"{column.key} cannot be worked out: {reason}. A file's column is text: write number(…) or date(…) to "
                 "calculate with it."
             ) from None
+
+
+def gives_text(column: Column) -> bool:
+    """Whether the column is text, which is tidied wherever it is read, and not a number, a date or a truth value."""
+    empty_row = pl.DataFrame({raw.key: pl.Series([None], dtype=pl.String) for raw in file_columns(column)})
+    conventions = Conventions(Staged(empty_row.columns, [], []), FileOptions(), [])
+    return Evaluation(empty_row, 1, conventions).read(column, "text").values.dtype == pl.String

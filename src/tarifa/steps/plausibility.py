@@ -12,6 +12,7 @@ from ..rows.book import Book
 from ..rows.sums import FULL_YEARS
 from ..spec.spec import Spec
 from ..spec.values import YEAR
+from .roles import outcomes_filtered_on
 
 _LEAST_ROWS = 3
 _COMMON = 0.1  # of the rows: so many of exactly a year show its unit
@@ -70,6 +71,11 @@ def _telling_levels(name: str, book: Book) -> Iterator[tuple[str, Flags]]:
 @warns
 def no_factor_leaks(spec: Spec, book: Book) -> Faults:
     """No factor tells the rows with claims from the rest."""
+    for column in outcomes_filtered_on(spec)[:1]:
+        yield (
+            f"policies.where chooses rows by their claims, in {column!r}, and a row where it is empty fails too. That "
+            "biases the premium. To limit large claims, set experience.large_loss."
+        )
     for name in spec.modelled_names:
         for what, is_telling in list(_telling_levels(name, book))[:1] if name != YEAR else ():
             levels = [book.factors[name].levels[level] for level in np.flatnonzero(is_telling)]

@@ -35,3 +35,13 @@ def columns_with_two_jobs(spec: Spec) -> Iterator[str]:
                     f"the column {spec.claims.amount!r} is claims.amount, and cannot also be claims.{key}: claims of "
                     "one size would count as one. Name the column of their numbers, or leave claims.id out."
                 )
+
+
+def outcomes_filtered_on(spec: Spec) -> list[str]:
+    """The columns of a row's own claims that policies.where reads."""
+    if not spec.policies.where:
+        return []
+    condition = shaping_of(spec, "policies").condition("where", spec.policies.where)
+    read = {column_key(step.name) for step, _ in behind(condition)}
+    outcomes = filter(None, (spec.policies.claim_count, spec.policies.claim_amount))
+    return [outcome for outcome in outcomes if column_key(outcome) in read]

@@ -39,6 +39,8 @@ def _described(accounts: Accounts, table: str, tallies: Counter[str]) -> str:
     hint = ""
     if overlaps and tallies["renewals_on_expiry"] >= overlaps / 2:
         hint = "\nThese start on the day that the row before ends. Set policies.end_inclusive = false."
+    elif overlaps and tallies["claims_without_days"]:
+        hint = "\nA row that keeps no day is set aside if claims stand in it. Move them to the row that has the cover."
     elif overlaps and "renewals_on_expiry" in tallies:
         hint = '\nIf such rows are changes to a policy, set policies.overlap to "overlay" or "supersede".'
     return accounts.describe_set_aside(table) + hint
@@ -95,6 +97,11 @@ def transactions_understood(accounts: Accounts, plan: Plan, tallies: Counter[str
         )
     if idle := tallies["idle_cancellations"]:
         yield f"{idle:,} rows meet policies.cancels, but find no earlier cover to take. Check their ids and dates."
+    if brief := tallies["one_day_cancellations"]:
+        yield (
+            f"{brief:,} rows that cancel end on the day that they start, so cover goes on from the next. If they end "
+            "the policy, derive their end from the term's expiry."
+        )
     if late := accounts.rows("claims", "after_valuation"):
         yield (
             f"{late:,} claim rows are valued or booked after {plan.valuation_day}, and are left out. To use them, set "

@@ -71,9 +71,10 @@ def missing_earns_no_discount(rating: Rating) -> Faults:
     for factor in rating.factors:
         for level, relativity in factor.relativities.items():
             if MISSING in level and relativity < _DISCOUNT_BELOW * max(factor.mean, 1.0):
+                against = f"a mean of {factor.mean:.3f}" if factor.mean > 1 else "1 at the base"
                 yield (
-                    f"{factor.name} = {level} earns a discount ({relativity:.3f}, against a mean of "
-                    f"{factor.mean:.3f}), so leaving the field empty would pay. Put it with another level under "
+                    f"{factor.name} = {level} earns a discount ({relativity:.3f}, against {against}), "
+                    "so leaving the field empty would pay. Put it with another level under "
                     "groups, or set it under fixed."
                 )
 
