@@ -80,6 +80,7 @@ def credibility(
 @asset("python")
 def diagnostics(
     setting: Setting,
+    tariff_cells: TariffCells,
     frequency_model: Models | None,
     severity_model: Models | None,
     pure_premium_model: Models | None,
@@ -88,6 +89,6 @@ def diagnostics(
 ) -> Shown:
     """Tests of each factor, residuals, actual against expected, and how well the models order risks."""
     glms = (frequency_model, severity_model, pure_premium_model)
-    result = diagnostics_step.diagnostics(setting, *glms, credibility, bonus_malus)
+    result = diagnostics_step.diagnostics(setting, tariff_cells, *glms, credibility, bonus_malus)
     chart = model_charts.performance(*main_curves(result.tables)[0])
     return Shown(result, result.tables["factor_tests"], _FACTOR_TESTS, chart)

@@ -8,9 +8,11 @@ from tarifa.rows.keeping import data_version, plan_version
 from tarifa.rows.plan import Inputs
 from tarifa.rows.views import first_rows
 from tarifa.spec.values import column_key
+from tarifa.steps import automatic_factors as automatic_step
 from tarifa.steps import exposure as exposure_step
 from tarifa.steps import reading
 from tarifa.steps import tariff_cells as cells_step
+from tarifa.steps.automatic_factors import AutomaticFactors
 from tarifa.steps.exposure import Exposure
 from tarifa.steps.reading import Snapshot
 from tarifa.steps.setting import Setting
@@ -23,6 +25,15 @@ _RECONCILIATION = {
     "outcome": "What became of these rows. Those that are used reach the models.",
     "rows": "How many rows read have this outcome.",
     "amount": "Their claim amounts, as read.",
+}
+_AUTOMATIC = {
+    "model": "Frequency, severity or pure premium.",
+    "factor": "An automatic factor, or a pair that was added.",
+    "kind": "Ordered, located, shrunk or pair.",
+    "outcome": "Whether it is kept, or has no signal.",
+    "levels": "How many the model tells apart, after bands are joined.",
+    "strength": "Of its penalty, by restricted likelihood.",
+    "evidence": "What it adds to the log of the restricted likelihood.",
 }
 _CELLS = {
     "exposure": "Years of cover earned in the window.",
@@ -75,10 +86,20 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> S
     return Shown(result, table, _RECONCILIATION, chart, data_version=plan_version(result.plan))
 
 
+@asset("python")
+def automatic_factors(setting: Setting, exposure: Exposure) -> Shown:
+    """The bands, strengths and pairs that the book chooses for its automatic factors, and those that have no signal."""
+    result = automatic_step.automatic_factors(setting, exposure)
+    table = result.tables["automatic"]
+    kept = table.filter(outcome="kept").sort("evidence", descending=True)
+    bars = kept.select(pl.format("{}: {}", "model", "factor"), "evidence")
+    return Shown(result, table, _AUTOMATIC, tariff_charts.amounts(bars, "Evidence") if len(bars) else None)
+
+
 @asset("duckdb")
-def tariff_cells(setting: Setting, exposure: Exposure) -> Shown:
+def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: AutomaticFactors | None) -> Shown:
     """Exposure, claims and cost for each combination of levels, after development, trend and the large-loss cap."""
-    result = cells_step.tariff_cells(setting, exposure)
+    result = cells_step.tariff_cells(setting, exposure, automatic_factors)
     cells = result.tables["cells"]
     levels = {name: f"The cell's level of {name}." for name in cells.columns if name not in _CELLS}
     return Shown(result, cells, levels | _CELLS, tariff_charts.experience(result.tables["experience"]))

@@ -42,7 +42,7 @@ def test_import_rules():
 
 # From the top. A package or module uses only those after it; the rest are small modules that any may use.
 LAYERS = """pipelines assets cli audit draft demo export run report steps models comparison store tariff rows
-bonus_malus credibility glm markov shaping ingest levels names coded ordering spec""".split()  # noqa: SIM905
+bonus_malus credibility glm markov shaping ingest levels names coarse coded ordering spec""".split()  # noqa: SIM905
 
 
 def modules():

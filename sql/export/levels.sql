@@ -9,9 +9,10 @@ lookup_{{ loop.index0 }} ({% for key in rows[0][:-1] %}key_{{ loop.index0 }}, {%
 ),
 
 {% endfor %}
-{% if rating.scale %}
--- The column of bonus-malus levels may be absent, and a risk without one enters at the entry level.
-with_scale_columns AS (
+{% set has_optional = columns | selectattr('optional') | list %}
+{% if has_optional %}
+-- Coordinates and the bonus-malus level may be absent. A risk without a level enters at the entry level.
+with_optional AS (
     SELECT * FROM numbered
     UNION ALL BY NAME
     SELECT {% for column in columns if column.optional %}NULL AS {{ column.name | identifier }}, {% endfor %}0::BIGINT AS "#row" WHERE false
@@ -24,7 +25,7 @@ given AS (
         {{ column.name | identifier }} AS given_{{ loop.index0 }},
         {% endfor %}
         "#row"
-    FROM {{ 'with_scale_columns' if rating.scale else 'numbered' }}
+    FROM {{ 'with_optional' if has_optional else 'numbered' }}
 ),
 
 texts AS (
@@ -57,6 +58,10 @@ read_values AS (
         {% else %}
         ({{ values[loop.index0] }}){{ '::DOUBLE' if part.rule.kind == 'number' }} AS value_{{ loop.index0 }},
         {% endif %}
+        {% endfor %}
+        {% for number, (x, y) in coordinates.items() %}
+        ({{ x }})::DOUBLE AS x_{{ number }},
+        ({{ y }})::DOUBLE AS y_{{ number }},
         {% endfor %}
         {% if rating.scale %}
         coalesce({% for value in scale_values %}{{ value }}, {% endfor %}{{ rating.scale.entry | literal }}) AS scale_level,

@@ -15,3 +15,9 @@ coalesce(MAP { {% for old, new in names.items() %}{{ old | literal }}: {{ new | 
 {{ level }}
 {%- endif %}
 {%- endmacro %}
+
+{# A factor's level, from those of its parts in `levels`. `names` are all the parts', in order. #}
+{% macro factor_level(factor, names) -%}
+{% set level %}{% for part in factor.parts %}{{ " || ':' || " if not loop.first }}{{ renamed('level_%d' % names.index(part.name), part.thin_levels) }}{% endfor %}{% endset %}
+{{ renamed('(%s)' % level, factor.thin_levels) }}
+{%- endmacro %}

@@ -1,4 +1,4 @@
-{% from 'export/macros.sql' import renamed %}
+{% from 'export/macros.sql' import factor_level %}
 {# From `levels` to the premiums. #}
 {% set names = parts | map(attribute='name') | list %}
 rated AS (
@@ -9,8 +9,10 @@ rated AS (
             {% set rate = 'rates_%d.%s' % (rating.factors.index(factor), kind) %}
             {% if factor.numeric %}
             * pow({{ factor.multipliers[kind][0] | double }}, value_{{ names.index(factor.name) }})
+            {% elif factor.open %}
+            * coalesce({{ rate }}, {{ 'suggested_%d.%s, ' % (rating.factors.index(factor), kind) if factor.location }}{{ factor.unseen_multiplier(kind) | double }})
             {% else %}
-            * {{ 'coalesce(%s, 1)' % rate if factor.open else rate }}
+            * {{ rate }}
             {% endif %}
             {% endfor %}
             AS {{ 'risk_premium' if kind == 'relativity' else kind }},
@@ -19,11 +21,13 @@ rated AS (
         nullif(concat_ws(', '{% for factor in open_factors %}, if(rates_{{ rating.factors.index(factor) }}.level IS NULL, {{ factor.name | literal }}, NULL){% endfor %}), '') AS unseen,
         {% endif %}
         {{ 'scale.relativity' if rating.scale else '1' }} AS level_relativity,
-        "#row"
+        levels."#row"
     FROM levels
     {% for factor in rating.factors if not factor.numeric %}
-    {% set level %}{% for part in factor.parts %}{{ " || ':' || " if not loop.first }}{{ renamed('level_%d' % names.index(part.name), part.thin_levels) }}{% endfor %}{% endset %}
-    LEFT JOIN rates_{{ rating.factors.index(factor) }} ON rates_{{ rating.factors.index(factor) }}.level = {{ renamed('(%s)' % level, factor.thin_levels) }}
+    LEFT JOIN rates_{{ rating.factors.index(factor) }} ON rates_{{ rating.factors.index(factor) }}.level = {{ factor_level(factor, names) }}
+    {% endfor %}
+    {% for number in coordinates %}
+    LEFT JOIN suggested_{{ number }} ON suggested_{{ number }}."#row" = levels."#row"
     {% endfor %}
     {% if rating.scale %}
     LEFT JOIN scale ON scale.level = scale_level

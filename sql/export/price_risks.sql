@@ -7,6 +7,7 @@ numbered AS MATERIALIZED (SELECT row_number() OVER () AS "#row", * FROM risks),
 
 {% include 'export/rates.sql' %}
 {% include 'export/levels.sql' %}
+{% include 'export/new_places.sql' %}
 {% include 'export/premiums.sql' %}
 
 -- An input column of the same name gives way to the price.

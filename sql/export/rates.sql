@@ -1,9 +1,10 @@
 {# One table for each factor and for the scale, with a row for each level. #}
 {% for factor in rating.factors if not factor.numeric %}
-rates_{{ rating.factors.index(factor) }} (level, {{ factor.multipliers | join(', ') }}) AS (VALUES
+rates_{{ rating.factors.index(factor) }} (level, {{ factor.multipliers | join(', ') }}{{ ', x, y' if factor.location }}) AS (VALUES
     {% for level in factor.levels %}
     {% set place = loop.index0 %}
-    ({{ level | literal }}{% for values in factor.multipliers.values() %}, {{ values[place] | double }}{% endfor %}){{ ',' if not loop.last }}
+    ({{ level | literal }}{% for values in factor.multipliers.values() %}, {{ values[place] | double }}{% endfor %}
+        {%- for axis in ([factor.location.x, factor.location.y] if factor.location else []) %}, {{ 'NULL::DOUBLE' if axis[place] is none else axis[place] | double }}{% endfor %}){{ ',' if not loop.last }}
     {% endfor %}
 ),
 

@@ -18,6 +18,7 @@ class Coded:
     """Each cell's level. A numeric factor also has each level's `values`; `pooled` are the levels put in (other).
 
     An ordered factor has the `spans` of the levels in its order, and for each thin one the level that it has `joined`.
+    A located one has each level's x and y in `places`, or NaN.
     """
 
     levels: list[str]
@@ -26,6 +27,7 @@ class Coded:
     pooled: list[str] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)
     joined: dict[int, int] = field(default_factory=dict)
+    places: Floats | None = None
 
     @property
     def size(self) -> int:

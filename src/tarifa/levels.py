@@ -5,6 +5,7 @@ import math
 
 import polars as pl
 
+from .banding import rounded_down
 from .database import Connection, fetch, query, upload
 from .frames import natural_order
 from .spec.factors import LevelRule
@@ -16,6 +17,9 @@ UNREADABLE = "(unreadable)"
 
 def levels_of(connection: Connection, values: pl.Series, rule: LevelRule) -> pl.Series:
     """The level of each value: its text, number or age. A numeric term's level is its number written out."""
+    if rule.digits:
+        rounded = pl.Series(rounded_down(values.cast(pl.Float64).to_numpy(), rule.digits), nan_to_null=True)
+        return rounded.cast(pl.String).fill_null(MISSING)
     upload(connection, "factor_values", values.to_frame("value"))
     return fetch(connection, query("values/levels", rule=rule, missing_level=MISSING))["level"]
 
@@ -27,7 +31,7 @@ def number_of(level: str) -> float:
 
 def in_order(levels: set[str], rule: LevelRule) -> list[str]:
     """Bands from low to high, else naturally. Those in brackets come last."""
-    if rule.numeric:
+    if rule.numeric or rule.digits:
         return sorted(levels, key=lambda level: (math.inf if level.startswith("(") else float(level), level))
     bands = [rule.groups.get(level, level) for level in rule.band_levels()]
     placed = [level for level in dict.fromkeys(bands) if level in levels]

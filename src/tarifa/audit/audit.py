@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import starmap
 
+import numpy as np
 import polars as pl
 
 from ..agreeing import OTHER_SOFTWARE, SAME_SOFTWARE, table_fault
@@ -23,7 +24,7 @@ from ..store.version import Version
 from ..tariff.rating import Rating
 from .agreement import price_change, ratings_agree
 from .replay import refuse_damaged, replay, stored_tables
-from .second_opinion import second_opinion
+from .second_opinion import penalised_gap, second_opinion
 
 _PROSE = ("warnings",)  # wording may change between releases
 
@@ -166,9 +167,13 @@ def _corrected_verdicts(
 
 
 def _model_verdict(model: Model, stored: Stored) -> Verdict:
-    gap, method = second_opinion(model, stored.tables["coefficients"].filter(model=model.name))
-    detail = f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own (limit {OTHER_SOFTWARE:g})."
-    return Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, detail)
+    coefficients = stored.tables["coefficients"].filter(model=model.name)
+    gap, method = second_opinion(model, coefficients)
+    detail = f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own"
+    if (penalised := penalised_gap(model, coefficients)) is not None:
+        detail += f", and {penalised:.1e} from the penalised score equations"
+        gap = float(np.max([gap, penalised]))
+    return Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, f"{detail} (limit {OTHER_SOFTWARE:g}).")
 
 
 def _derived_verdicts(version: Version, results: Results, tolerance: float) -> Iterator[Verdict]:

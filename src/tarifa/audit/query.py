@@ -40,7 +40,7 @@ def _levels_as_modelled(rows: BookRows) -> dict[str, ByLevel]:
     book = rows.book
     columns = level_columns(rows.spec)
     levels = {}
-    for name, factor in book.factors.items():
+    for name, factor in book.own_factors.items():
         as_read, cells = book.combinations_as_read(rows.spec.parts(name))
         shown = factor.take(cells)
         levels[columns.get(name, name)] = ByLevel(as_read, shown.labels() if shown.values is None else shown.column())

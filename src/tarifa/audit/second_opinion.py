@@ -1,19 +1,23 @@
 """The stored GLM estimates confirmed by statsmodels, on a plain design matrix that owes nothing to our solver."""
 
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Codes, Floats
 from ..glm.families import Family, NegativeBinomial
 from ..glm.terms import Term
+from ..models import description
 from ..models.model import Model
 from ..spec.values import BONUS_MALUS
 
 REFIT_UP_TO = 2_000_000  # cells times parameters
 _CHUNK_ENTRIES = 4_000_000
+_TIED = 1e-12
 
 
 def _family(family: Family) -> Any:
@@ -31,8 +35,12 @@ def _family(family: Family) -> Any:
     return named[family.power](log) if family.power in named else families.Tweedie(log, var_power=family.power)
 
 
+def _is_shaped(term: Term) -> bool:
+    return bool(term.smooth or term.monotone or term.penalties)
+
+
 class _PlainModel:
-    """The stored table as columns of indicators. A smooth or monotone factor is held as it is, like a fixed level.
+    """The stored table as columns of indicators. A smooth, monotone or automatic factor is held, like a fixed level.
 
     Each of `_columns` and `_offsets` is a factor's name, and a value for each of its levels.
     """
@@ -44,7 +52,7 @@ class _PlainModel:
         self._offsets = [(name, np.log(model.multipliers[name])) for name in model.experience]
         if model.task.level_offset is not None:
             self._offsets.append((BONUS_MALUS, np.log(model.task.level_offset)))
-        for term in model.fit.problem.terms:
+        for term in model.fit.all_terms:
             rows = stored.filter(factor=term.name)
             if term.values is None:
                 self._add_factor(term, rows)
@@ -59,7 +67,7 @@ class _PlainModel:
 
     def _add_factor(self, term: Term, rows: pl.DataFrame) -> None:
         effects = np.log(rows["relativity"].to_numpy())
-        is_free = rows["estimate"].is_not_null().to_numpy() & (not term.smooth and not term.monotone)
+        is_free = rows["estimate"].is_not_null().to_numpy() & (not _is_shaped(term))
         self._offsets.append((term.name, np.where(is_free, 0, effects)))
         for column in np.unique(term.column[is_free]):  # a level without claims may share its neighbour's
             shares_it = is_free & (term.column == column)
@@ -102,6 +110,70 @@ def _newton_step(plain: _PlainModel, estimates: Floats, cells: int) -> float:
         score += chunk.score(estimates, scale=1.0)
         hessian += chunk.hessian(estimates, scale=1.0, observed=False)
     return float(np.abs(np.linalg.solve(hessian, score)).max())
+
+
+def _score_and_information(plain: _PlainModel, cells: int) -> tuple[Floats, Floats]:
+    """Of each cell, with respect to its η."""
+    estimates = np.array(plain.estimates)
+    size = max(_CHUNK_ENTRIES // len(estimates), 1)
+    scores = []
+    informations = []
+    for first in range(0, cells, size):
+        chunk = plain.on(slice(first, first + size))
+        scores.append(chunk.score_factor(estimates, scale=1.0))
+        informations.append(chunk.hessian_factor(estimates, scale=1.0, observed=False))
+    return np.concatenate(scores), np.concatenate(informations)
+
+
+def _penalty(term: Term) -> sparse.csr_array:
+    """Levels by levels."""
+    if term.penalties:
+        return term.penalty
+    second_differences = np.diff(np.eye(term.size)[term.ordered], 2, axis=0)
+    return sparse.csr_array(term.smooth * second_differences.T @ second_differences)
+
+
+def _moving_together(term: Term, effects: Floats) -> Codes:
+    """A number for each level, the same for those that share a coefficient or that a constraint ties."""
+    together = term.column + 1
+    for before, level in pairwise(term.ordered if term.monotone else []):
+        if abs(effects[level] - effects[before]) < _TIED:
+            together = np.where(together == together[level], together[before], together)
+    return np.unique(together, return_inverse=True)[1]
+
+
+def _penalised_step(term: Term, effects: Floats, score: Floats, information: Floats) -> float:
+    """How far a Newton step on this factor's own equations, Zᵀ·score = penalty·effects, would move it."""
+    from scipy.sparse.linalg import spsolve
+
+    penalty = _penalty(term)
+    gradient = np.bincount(term.codes, score, term.size) - penalty @ effects
+    hessian = sparse.diags_array(np.bincount(term.codes, information, term.size)) + penalty
+    groups = sparse.csr_array((np.ones(term.size), (np.arange(term.size), _moving_together(term, effects))))
+    return float(np.abs(spsolve(sparse.csc_array(groups.T @ hessian @ groups), groups.T @ gradient)).max())
+
+
+def _largest_penalised_step(model: Model, stored: pl.DataFrame, terms: list[Term]) -> float:
+    score, information = _score_and_information(_PlainModel(model, stored), len(model.cells.sample.weight))
+    effects = [np.log(stored.filter(factor=term.name)["relativity"].to_numpy()) for term in terms]
+    return max(_penalised_step(term, effect, score, information) for term, effect in zip(terms, effects, strict=True))
+
+
+def penalised_gap(model: Model, stored: pl.DataFrame) -> float | None:
+    """How far the smooth, monotone and automatic factors are from their score equations; none if there are none.
+
+    A wide factor is fitted before credibility, and so is checked in the model as it was then.
+    """
+    glm = model.before_credibility
+    terms = [term for term in (model.fit.problem.terms if glm else model.fit.all_terms) if _is_shaped(term)]
+    with warnings.catch_warnings(action="ignore"):
+        gaps = [_largest_penalised_step(model, stored, terms)] if terms else []
+        if glm:
+            wide = [held.term for held in glm.fit.held]
+            is_wide = pl.col("factor").is_in([term.name for term in wide])
+            as_then = pl.concat([description.estimates(glm)["coefficients"].filter(~is_wide), stored.filter(is_wide)])
+            gaps.append(_largest_penalised_step(glm, as_then, wide))
+    return max(gaps, default=None)
 
 
 def second_opinion(model: Model, stored: pl.DataFrame) -> tuple[float, str]:

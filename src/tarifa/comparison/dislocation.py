@@ -118,7 +118,8 @@ def _against_charged(rating: Rating, book: Book) -> Tables:
         return {}
     moves = _moves(book, book.premium / book.exposure, own_premiums(rating, book))
     return {
-        name: labelled(table, against="charged") for name, table in _dislocation(book, book.factors, moves, {}).items()
+        name: labelled(table, against="charged")
+        for name, table in _dislocation(book, book.own_factors, moves, {}).items()
     }
 
 
@@ -131,7 +132,7 @@ def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
         "risk_premium_change": float(book.exposure @ new.risk / (book.exposure @ old.risk)) - 1,
         "share_at_mean_relativity": old.share_stood_in(book.exposure),
     }
-    factors = book.factors | {name: levels for name, levels in joint.old_levels.items() if name not in book.factors}
+    factors = book.own_factors | {name: levels for name, levels in joint.old_levels.items() if name not in book.factors}
     tables = _dislocation(book, factors, _moves(book, old.gross(), new), more)
     changes = {"change_relativities": relativity_changes(rating, joint)}
     return {name: labelled(table, against="previous") for name, table in tables.items()} | changes

@@ -80,8 +80,7 @@ class JointBook:
         """Each cell's, as a quote would give it; NaN where that would fail or mean nothing."""
         if factor.name in self.incomparable:
             return np.full(self.book.size, np.nan)
-        levels = self.old_levels[factor.name]
-        return factor.by_level(levels)[levels.codes]
+        return factor.multiplier(self.old_sources)
 
 
 def _can_read(old: Rating, rule: LevelRule, plan: Plan) -> bool:
@@ -92,7 +91,7 @@ def _can_read(old: Rating, rule: LevelRule, plan: Plan) -> bool:
 
 def _old_rules(old: Rating, plan: Plan) -> dict[str, LevelRule]:
     """Where a rule's column is gone, that of the book's own factor of the same name and kind stands in."""
-    rules = {name: part.rule for name, part in old.parts.items()}
+    rules = {name: part.rule for name, part in old.parts.items()} | old.coordinates
     if old.scale:
         rules[BONUS_MALUS] = LevelRule(old.scale.columns[0])
     for name, rule in rules.items():

@@ -47,7 +47,7 @@ def _per_unit(values: Floats, relativity: Floats, exposure: Floats) -> float:
 
 def _footing(factor: RatedFactor, before: list[RatedFactor], charged: dict[str, float]) -> float:
     """What the old relativities are divided by: so that the base levels agree or, without one, the means."""
-    if factor.open and all(old.open for old in before):
+    if factor.is_credibility and all(old.is_credibility for old in before):
         return 1.0
     if factor.base in charged:
         return charged[factor.base] / factor.relativities[factor.base]

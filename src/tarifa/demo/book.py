@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from ..errors import TarifaError
+from .country import places
 from .simulation import TRUE_FREQUENCY, TRUE_SEVERITY, TRUE_SHAPE, simulate
 
 __all__ = ["TRUE_FREQUENCY", "TRUE_SEVERITY", "TRUE_SHAPE", "YEARS", "simulate", "spec_bytes", "write_demo"]
@@ -43,6 +44,7 @@ def _files(drivers: int) -> dict[str, bytes]:
     return {
         "policies.csv": policies.write_csv().encode(),
         "claims.csv": claims.write_csv().encode(),
+        "places.csv": places().drop("true_relativity").write_csv().encode(),
         "risks.csv": risks.write_csv().encode(),
         "pricing.toml": spec_bytes(),
     }

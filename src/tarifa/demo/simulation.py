@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from ..arrays import Floats
 from ..bonus_malus import Scale, load_scale
+from .country import POSTCODES, places
 
 TRUE_FREQUENCY = {
     "driver_age": {"<25": 2.0, "25-<30": 1.4, "30-<40": 1.1, "40-<55": 1.0, "55-<70": 0.85, ">=70": 1.15},
@@ -32,8 +33,8 @@ _LAST_DAY = np.datetime64("2025-12-31")
 _DAYS_A_YEAR = 365.25
 _YOUNGEST = 18
 _OLDEST_AT_ENTRY = 84
-_POSTCODES = 300
-_POSTCODE_SHAPE = 25
+_CAR_MODELS = 120
+_CAR_MODEL_SHAPE = 25
 _BASE_FREQUENCY = 0.075
 _BASE_SEVERITY = 1900
 _BASE_PREMIUM = 400
@@ -51,7 +52,7 @@ FactorCodes = dict[str, np.ndarray]
 class _Drivers:
     """Every driver at the start of a term, whether still `insured` or not.
 
-    `details` are the columns that never change. `hidden_risk` multiplies the frequency, and no column shows it.
+    `details` are the columns that never change. `hidden_risk` multiplies the frequency, and no band shows it.
     """
 
     details: pl.DataFrame
@@ -98,16 +99,18 @@ def _new_drivers(rng: Generator, count: int, scale: Scale) -> _Drivers:
     born = start - np.round(age * _DAYS_A_YEAR + days_since_birthday).astype(int)
     median_kilowatts = np.where(age < 28, 70, 82)
     kilowatts = np.round(rng.lognormal(np.log(median_kilowatts), sigma=0.32))
-    postcode_shares = rng.dirichlet(np.full(_POSTCODES, 1.2))
-    postcode = rng.choice(_POSTCODES, count, p=postcode_shares)
+    postcode_shares = rng.dirichlet(np.full(POSTCODES, 1.2))
+    postcode = rng.choice(POSTCODES, count, p=postcode_shares)
+    car_model = rng.choice(_CAR_MODELS, count, p=rng.dirichlet(np.full(_CAR_MODELS, 0.8)))
     codes = _fixed_codes(rng, kilowatts)
-    hidden_risk = _hidden_risk(rng, postcode)
+    hidden_risk = _hidden_risk(rng, postcode, car_model)
     level = _first_level(rng, age, scale)
     details = pl.DataFrame(
         {
             "policy": [f"{number:06d}" for number in range(1, count + 1)],
             "birth_date": born,
-            "postcode": (10_000 + 110 * postcode).astype(str),
+            "postcode": places()["postcode"].gather(postcode),
+            "car_model": [f"M{number:03d}" for number in car_model + 1],
             "power_kw": kilowatts.astype(int),
             **{name: np.array(list(TRUE_FREQUENCY[name]))[codes[name]] for name in ("sex", "fuel", "use")},
         }
@@ -130,11 +133,11 @@ def _fixed_codes(rng: Generator, kilowatts: Floats) -> FactorCodes:
     }
 
 
-def _hidden_risk(rng: Generator, postcode: np.ndarray) -> Floats:
-    """A gamma factor of mean 1 for the driver, times one for the postcode."""
+def _hidden_risk(rng: Generator, postcode: np.ndarray, car_model: np.ndarray) -> Floats:
+    """Gamma factors of mean 1 for the driver and for the car's model, times the place's relativity."""
     by_driver = rng.gamma(TRUE_SHAPE, 1 / TRUE_SHAPE, len(postcode))
-    by_postcode = rng.gamma(_POSTCODE_SHAPE, 1 / _POSTCODE_SHAPE, _POSTCODES)
-    return np.asarray(by_driver * by_postcode[postcode])
+    by_model = rng.gamma(_CAR_MODEL_SHAPE, 1 / _CAR_MODEL_SHAPE, _CAR_MODELS)
+    return np.asarray(by_driver * by_model[car_model] * places()["true_relativity"].to_numpy()[postcode])
 
 
 def _first_level(rng: Generator, age: np.ndarray, scale: Scale) -> np.ndarray:

@@ -53,5 +53,5 @@ def _write(connection: Connection, portfolio: Portfolio, aliased: dict[str, str]
     write_frequency(text, guesses)
     if portfolio.amount:
         write_severity(text, guesses, portfolio.claim_count)
-    suggest_scale_and_loadings(text)
+    suggest_scale_and_loadings(text, guesses)
     return text, last_year(portfolio) + 1

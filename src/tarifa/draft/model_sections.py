@@ -1,9 +1,11 @@
 """The draft's tables for the factors and the models, and those that it only suggests."""
 
-from .factors import Guess
+from .factors import AUTOMATIC, Guess
+from .roles import named
 from .text import SpecText
 
-_ENOUGH_FOR_SEVERITY = 3000
+_ENOUGH_FOR_SEVERITY = 500
+_MOST_PAIRS = 8
 
 
 def write_factors(text: SpecText, guesses: list[Guess]) -> None:
@@ -17,13 +19,13 @@ def write_factors(text: SpecText, guesses: list[Guess]) -> None:
 
 
 def write_frequency(text: SpecText, guesses: list[Guess]) -> None:
+    automatic = _used_as(AUTOMATIC, guesses)
     text.table("frequency")
-    text.guess("factors", _used_as("factors", guesses), "every column that could be rated on")
-    for use, why in (("control", "sex is fitted but never rated"), ("credibility", "too many levels for a GLM")):
-        names = _used_as(use, guesses)
-        if names:
-            text.guess(use, names, why)
-    text.set("select", "lrt", "drops the factors that are not significant", off=True)
+    text.guess("automatic", automatic, "every column that could be rated on; one with no signal drops out")
+    if sum(guess.use == AUTOMATIC and "location" not in guess.keys for guess in guesses) > 1:
+        text.guess("interactions", _MOST_PAIRS, "the most pairs of them to add")
+    if controls := _used_as("control", guesses):
+        text.guess("control", controls, "sex is fitted but never rated")
     for guess in guesses:
         if not guess.use:
             text.comment(f"Left out: {guess.column.name}, as {guess.why}.")
@@ -32,14 +34,16 @@ def write_frequency(text: SpecText, guesses: list[Guess]) -> None:
 def write_severity(text: SpecText, guesses: list[Guess], claim_count: float) -> None:
     text.table("severity")
     if claim_count >= _ENOUGH_FOR_SEVERITY:
-        text.guess("factors", _used_as("factors", guesses))
-        text.guess("select", "lrt", "amounts are noisy, so keep only what is significant")
+        text.guess("automatic", _used_as(AUTOMATIC, guesses))
     else:
         text.guess("factors", [], f"{claim_count:,.0f} claims are few to rate amounts on")
 
 
-def suggest_scale_and_loadings(text: SpecText) -> None:
+def suggest_scale_and_loadings(text: SpecText, guesses: list[Guess]) -> None:
     text.table("bonus_malus", off=True)
+    for guess in guesses:
+        if guess.use and named(guess.column, "level"):
+            text.comment(f"With a scale, take {guess.name} out of the models, or its level would be charged twice.")
     text.set("scale", "croatia", "built in, or a scale file", off=True)
     text.set("lapse_rate", 0.1, "or name the book's levels in policies.bonus_malus_level", off=True)
     text.table("loadings", off=True)

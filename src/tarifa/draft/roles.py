@@ -21,6 +21,8 @@ NAMES = {
     "claim_id": r"(id|no|nr)?claim(id|no|nr|num|number|ref)?",
     "birth": r".*(birth|born|dob|naissance|geburt|rodjenj|roden).*",
     "level": r"bm|bms|bm(level|class)|level|ncd|ncb|bonus.*|malus",
+    "longitude": r"(gps|geo|centroid)?(lon|lng|long|longitude?|laenge|easting|xcoord|coordx)",
+    "latitude": r"(gps|geo|centroid)?(lat|latitude?|breite|northing|ycoord|coordy)",
     "outcome": r".*(claim|clm|loss|skad).*|average|severity|frequency|prem.*|.*premium",
     "code": r".*(post|zip|plz|code|region|zone|commune|model|brand|make).*|.*(id|nb|no|number)",
 }

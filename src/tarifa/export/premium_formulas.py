@@ -6,6 +6,7 @@ from ..tariff.rating import BASES, HALF_CENT, RatedFactor, Rating
 from ..tariff.spellings import known_values, stored_spellings
 from .calculator_sheet import Column, Columns
 from .level_formulas import LevelFormulas
+from .place_formulas import PlaceFormulas
 from .rate_sheets import RATE_FORMAT, RulesSheet, TariffRanges
 from .sample_risk import sample_value
 from .shaped_formulas import INPUT_FORMATS, ShapedFormulas, input_key, inputs_for
@@ -23,11 +24,11 @@ def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[st
     severity = columns.add(Column("severity", "", _MONEY_FORMAT))
     risk_premium = columns.add(Column("risk_premium", "", premium_format))
     gross_premium = columns.add(Column("gross_premium", "", premium_format))
-    unseen = columns.add(Column("unseen", "")) if any(factor.open for factor in rating.factors) else None
+    unseen = columns.add(Column("unseen", "")) if any(factor.flags_unseen for factor in rating.factors) else None
 
     levels = LevelFormulas(columns, rules, rating.missing)
     shaped = ShapedFormulas(columns, inputs, levels, rating.placeholders)
-    multipliers, factor_levels = _add_factors(columns, rating, shaped, levels, tariff)
+    multipliers, factor_levels = _add_factors(columns, rating, shaped, levels, tariff, rules)
     if unseen:
         columns.by_cell[unseen].formula = _unseen(rating, factor_levels, tariff, rules)
     scale_relativity = None
@@ -62,6 +63,7 @@ def _sample(rating: Rating, typed: Shaped) -> object:
 def _add_inputs(columns: Columns, rating: Rating) -> dict[tuple[bool, str], str]:
     """One input for each column of a risk, however many parts read it. Returns their cells by `input_key`."""
     read = [(part.rule.column, part.rule.kind) for part in rating.parts.values()]
+    read += [(rule.column, rule.kind) for rule in rating.coordinates.values()]
     read += [(rating.scale.columns[0], "text")] if rating.scale else []
     typed = [column for name, kind in read for column in inputs_for(rating.shaping.column(name), kind)]
     cells: dict[tuple[bool, str], str] = {}
@@ -74,7 +76,12 @@ def _add_inputs(columns: Columns, rating: Rating) -> dict[tuple[bool, str], str]
 
 
 def _add_factors(
-    columns: Columns, rating: Rating, shaped: ShapedFormulas, levels: LevelFormulas, tariff: TariffRanges
+    columns: Columns,
+    rating: Rating,
+    shaped: ShapedFormulas,
+    levels: LevelFormulas,
+    tariff: TariffRanges,
+    rules: RulesSheet,
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
     """Each factor's level and multipliers. Returns the cells of the multipliers by kind, and of the levels."""
     known = known_values(rating)
@@ -88,18 +95,22 @@ def _add_factors(
     for factor in rating.factors:
         level = levels.factor_level(factor, part_levels)
         factor_levels[factor.name] = level
+        places = None
+        if factor.location:
+            point = [shaped.cell(rating.shaping.column(name), "number") for name in factor.location.columns]
+            places = PlaceFormulas(columns, rules, factor, point)
         for kind in BASES:
             if kind in factor.multipliers:
-                formula = _multiplier(tariff, factor, level, kind)
+                formula = _multiplier(tariff, factor, level, kind, places)
                 column = Column(f"{factor.name} {kind}", formula, RATE_FORMAT, hidden=kind != "relativity")
                 multipliers[kind].append(columns.add(column))
     return multipliers, factor_levels
 
 
 def _unseen(rating: Rating, levels: dict[str, str], tariff: TariffRanges, rules: RulesSheet) -> str:
-    """The names of the credibility factors whose level was never seen, and so gets 1."""
-    names = [factor.name for factor in rating.factors if factor.open]
-    listed = rules.add("under credibility", names)
+    """The names of the automatic and credibility factors whose level was never seen."""
+    names = [factor.name for factor in rating.factors if factor.flags_unseen]
+    listed = rules.add("open to new levels", names)
     flags = [
         f'IF(SUMPRODUCT(EXACT({tariff.levels(name)},{levels[name]})*1)=0,INDEX({listed},{place})&" ","")'
         for place, name in enumerate(names, 1)
@@ -112,10 +123,12 @@ def _add_scale_relativity(columns: Columns, level: str, tariff: TariffRanges) ->
     return columns.add(Column("bonus_malus relativity", formula, RATE_FORMAT))
 
 
-def _multiplier(tariff: TariffRanges, factor: RatedFactor, level: str, kind: str) -> str:
+def _multiplier(tariff: TariffRanges, factor: RatedFactor, level: str, kind: str, places: PlaceFormulas | None) -> str:
     if factor.numeric:
         return f"{tariff.rate_per_unit(factor.name, kind)}^{level}"
-    return _lookup(tariff, factor.name, level, kind, if_unknown="1" if factor.open else "NA()")
+    if places:
+        return _lookup(tariff, factor.name, level, kind, places.multiplier(kind))
+    return _lookup(tariff, factor.name, level, kind, repr(factor.unseen_multiplier(kind)) if factor.open else "NA()")
 
 
 def _lookup(tariff: TariffRanges, factor: str, level: str, kind: str, if_unknown: str) -> str:

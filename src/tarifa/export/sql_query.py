@@ -1,5 +1,6 @@
 """The tariff as one DuckDB query."""
 
+from .. import places
 from ..database import query
 from ..ingest.records import Kind, Wanted
 from ..levels import AGE_RANGE
@@ -70,7 +71,12 @@ def pricing_query(rating: Rating, version: str) -> str:
     scale_values = [
         columns.value(name, "text", known[BONUS_MALUS]) for name in (rating.scale.columns if rating.scale else ())
     ]
-    open_factors = [factor for factor in rating.factors if factor.open]
+    coordinates = {
+        number: [columns.value(name, "number", None) for name in factor.location.columns]
+        for number, factor in enumerate(rating.factors)
+        if factor.location
+    }
+    open_factors = [factor for factor in rating.factors if factor.flags_unseen]
     return query(
         "export/price_risks",
         rating=rating,
@@ -80,6 +86,8 @@ def pricing_query(rating: Rating, version: str) -> str:
         lookups=columns.lookups,
         values=values,
         scale_values=scale_values,
+        coordinates=coordinates,
+        places=places,
         open_factors=open_factors,
         outputs=[*_PRICES, "unseen"] if open_factors else _PRICES,
         missing_level=MISSING,

@@ -4,7 +4,8 @@ Factors are fused into blocks of a few hundred joint levels. XᵀWX then takes o
 and each small table is expanded to coefficients by matrix products that do not grow with the cells.
 """
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -17,6 +18,7 @@ from ..limits import PARAMETERS
 from .terms import Term
 
 BLOCK_LEVELS = 400
+_MOST_CODES_KEPT = 40_000_000  # cells times pairs of blocks; past it, they are worked out afresh each time
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ def _pack(factors: list[Term]) -> list[list[Term]]:
     return packs or [[]]
 
 
-def _refuse_too_wide(terms: Sequence[Term], width: int) -> None:
+def _refuse_too_wide(terms: Sequence[Term]) -> None:
+    """Automatic factors keep their own size down."""
+    terms = [term for term in terms if not term.penalties]
+    width = 1 + sum(term.width for term in terms)
     if width > PARAMETERS:
         widest = max(terms, key=lambda term: term.width)
         raise TarifaError(
@@ -75,11 +80,12 @@ class Design:
         edges = np.cumsum([1, *(term.width for term in terms)])
         self.width = int(edges[-1])
         if limited:
-            _refuse_too_wide(terms, self.width)
+            _refuse_too_wide(terms)
         self.span = {term.name: np.arange(edges[place], edges[place + 1]) for place, term in enumerate(terms)}
 
         self._numeric_columns: dict[int, Floats] = {}
         self._scalings: dict[str, _Scaling] = {}
+        self._pair_codes: dict[int, Codes] = {}
         for term in terms:
             if term.values is not None and term.width:
                 self._add_numeric(term.name, term.values[term.codes])
@@ -106,14 +112,25 @@ class Design:
         codes = fuse([(term.codes, term.size) for term in pack], self.cells).astype(np.intp)
         return _Block(codes, np.concatenate(columns), np.hstack(expand))
 
-    @cached_property
-    def _pairs(self) -> list[tuple[_Block, _Block, Codes]]:
+    @property
+    def _pairs(self) -> Iterator[tuple[_Block, _Block, Codes]]:
         """Every two blocks, with each cell's place in the table of the first's levels by the second's."""
-        pairs: list[tuple[_Block, _Block, Codes]] = []
-        for first, second in combinations(self._blocks, 2):
-            codes = fuse([(first.codes, first.size), (second.codes, second.size)], self.cells)
-            pairs.append((first, second, codes.astype(np.intp)))
-        return pairs
+        for place, (first, second) in enumerate(combinations(self._blocks, 2)):
+            codes = self._pair_codes.get(place)
+            if codes is None:
+                codes = first.codes * second.size
+                codes += second.codes
+            if place * self.cells < _MOST_CODES_KEPT:
+                self._pair_codes[place] = codes
+            yield first, second, codes
+
+    def with_terms(self, terms: Sequence[Term]) -> "Design":
+        """The design of the same terms under other penalties or constraints. It shares all that is costly."""
+        design = copy.copy(self)
+        design.terms = list(terms)
+        for name in ("penalty", "constraints"):
+            vars(design).pop(name, None)
+        return design
 
     def times(self, beta: Floats) -> Floats:
         """X β."""
@@ -202,13 +219,17 @@ class Design:
 
     @cached_property
     def penalty(self) -> Floats:
-        """S, such that βᵀSβ is each smoothed term's strength times its squared second differences."""
+        """S, such that βᵀSβ is each smoothed term's strength times its squared second differences, and each
+        automatic term's penalties.
+        """
         result = np.zeros((self.width, self.width))
         for term in self.terms:
             if term.smooth:
                 differences = term.differences(2)
                 columns = self.span[term.name]
                 result[np.ix_(columns, columns)] = term.smooth * differences.T @ differences
+            if term.penalties:
+                result[np.ix_(self.span[term.name], self.span[term.name])] = term.on_coefficients(term.penalty)
         return result
 
     @cached_property

@@ -1,14 +1,16 @@
 """Fitting a model together with its shape, its power or the strength of its smoothing."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
-from .families import NegativeBinomial
+from .families import Family, NegativeBinomial
 from .fitted import DispersionMethod, Fit, effective_parameters
-from .likelihood import LARGEST_SHAPE, likeliest_shape, maximise
+from .held import held_terms
+from .likelihood import LARGEST_SHAPE, likeliest_dispersion, likeliest_shape, maximise, saturated
 from .sample import Sample
 from .solver import Problem, refuse_aliased, solve
 from .terms import Term
@@ -21,9 +23,7 @@ _SHAPE_TOLERANCE = 1e-9
 _STRENGTH_EXPONENTS = np.arange(-3, 5.5, 0.5)  # the strengths tried are a level's information times 10 to these
 
 
-def _shape_given_means(fit: Fit, family: NegativeBinomial) -> float:
-    sample = fit.sample
-    mu = fit.solution.mu
+def _shape_given_means(family: NegativeBinomial, sample: Sample, mu: Floats) -> float:
     shape = likeliest_shape(
         claims=sample.y * sample.w,
         claims_mean=mu[sample.cell] * sample.w,
@@ -32,6 +32,20 @@ def _shape_given_means(fit: Fit, family: NegativeBinomial) -> float:
         times=sample.count,
     )
     return min(shape, LARGEST_SHAPE)
+
+
+def family_given_means(family: Family, sample: Sample, mu: Floats, estimated: Collection[str]) -> Family:
+    """At the likeliest shape or power, where that is `estimated`, with the means held."""
+
+    def log_likelihood(power: float) -> float:
+        trial = replace(family, power=power)
+        deviance = sample.deviance(trial, mu)
+        phi = likeliest_dispersion(trial, sample, deviance)
+        return saturated(trial, sample, phi) - deviance / (2 * phi) if phi else -math.inf
+
+    if "shape" in estimated and isinstance(family, NegativeBinomial):
+        return replace(family, shape=_shape_given_means(family, sample, mu))
+    return replace(family, power=round(maximise(log_likelihood, *POWER_RANGE), 3)) if "power" in estimated else family
 
 
 def _shape_has_settled(shape: float, previous: float) -> bool:
@@ -44,7 +58,7 @@ def _with_shape(fit: Fit) -> Fit:
     for _ in range(_MOST_SHAPE_ROUNDS):
         family = fit.problem.family
         assert isinstance(family, NegativeBinomial)
-        shape = _shape_given_means(fit, family)
+        shape = _shape_given_means(family, fit.sample, fit.solution.mu)
         if _shape_has_settled(shape, family.shape) or not fit.solution.converged:
             return fit
         fit = refit(fit, replace(fit.problem, family=replace(family, shape=shape)))
@@ -101,16 +115,33 @@ def reshaped(fit: Fit) -> Fit:
     return _with_shape(fit) if "shape" in fit.estimated else fit
 
 
+def _holding_wide(fit: Fit) -> Fit:
+    problem = fit.problem
+    if not problem.wide:
+        return fit
+    held = held_terms(problem, fit.solution)
+    offset = sum(
+        (term.offset for term in held), np.zeros(len(problem.weight)) if problem.offset is None else problem.offset
+    )
+    narrow = replace(problem, offset=offset, wide=[])
+    vars(narrow)["design"] = problem.design
+    solution = replace(fit.solution, beta=problem.parts(fit.solution.beta)[0])
+    return replace(fit, problem=narrow, solution=solution, held=tuple(held))
+
+
 def estimate(
     problem: Problem, sample: Sample, dispersion: DispersionMethod = "pearson", estimated: tuple[str, ...] = ()
 ) -> Fit:
-    """Fit the model. `estimated` may hold "shape", "power" and "smooth:<factor>"."""
-    refuse_aliased(problem.design)
+    """Fit the model. `estimated` may hold "shape", "power" and "smooth:<factor>".
+
+    With automatic factors the power is that of the problem, since their strengths were chosen at it.
+    """
+    refuse_aliased(problem)
     fit = Fit(problem, sample, solve(problem), dispersion, estimated)
     if not fit.solution.converged:
         return fit
-    fit = _with_power(fit) if "power" in estimated else reshaped(fit)
+    fit = _with_power(fit) if "power" in estimated and not problem.automatic else reshaped(fit)
     smoothed = [term.name for term in problem.terms if SMOOTH + term.name in estimated]
     for name in smoothed:
         fit = _with_strength(fit, name)
-    return reshaped(fit) if smoothed else fit
+    return _holding_wide(reshaped(fit) if smoothed else fit)

@@ -1,7 +1,7 @@
 """A solved model, with the statistics of a fit on its observations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,11 +12,13 @@ from scipy import special
 from ..arrays import Floats
 from ..errors import listing
 from .families import NegativeBinomial
+from .held import Held
 from .likelihood import likeliest_dispersion, saturated
 from .links import LOG
 from .sample import Sample
 from .separation import vanishing_combinations
 from .solver import Problem, Solution, solve
+from .sparse_inverse import dense_inverse
 from .terms import BASE, Term
 
 Z_95 = 1.959964
@@ -30,6 +32,7 @@ _SINGULAR_BELOW = 1e-15  # as a share of the largest eigenvalue
 class _Uncertainty:
     unit_covariance: Floats  # of the coefficients, at φ = 1
     parameters: float  # their effective number: the trace of the hat matrix
+    information: Floats  # XᵀWX
 
 
 def _invert_information(problem: Problem, solution: Solution) -> _Uncertainty:
@@ -38,13 +41,16 @@ def _invert_information(problem: Problem, solution: Solution) -> _Uncertainty:
     free = solution.free
     _, cell_information = problem.working(solution.mu)
     information = design.gram(cell_information)
+    if problem.automatic and free.shape[1] == design.width:
+        covariance, _ = dense_inverse(information + design.penalty)
+        return _Uncertainty(covariance, float(np.sum(covariance * information)), information)
     free_information = free.T @ (information + design.penalty) @ free
     scale = 1 / np.sqrt(np.diag(free_information))
     scaling = np.outer(scale, scale)
     free_covariance = np.linalg.pinv(free_information * scaling, rcond=_SINGULAR_BELOW, hermitian=True) * scaling
     covariance = free @ free_covariance @ free.T
     parameters = float(np.sum(covariance * information)) if design.penalty.any() else free.shape[1]
-    return _Uncertainty(covariance, parameters)
+    return _Uncertainty(covariance, parameters, information)
 
 
 def effective_parameters(problem: Problem, solution: Solution) -> float:
@@ -56,13 +62,17 @@ def effective_parameters(problem: Problem, solution: Solution) -> float:
 
 @dataclass(frozen=True)
 class Fit:
-    """`estimated` names what was estimated beside the coefficients: "shape", "power", or a smoothed factor."""
+    """`estimated` names what was estimated beside the coefficients: "shape", "power", or a smoothed factor.
+
+    The wide terms are `held`, and are part of the problem's offset.
+    """
 
     problem: Problem
     sample: Sample
     solution: Solution
     dispersion_method: DispersionMethod = "pearson"
     estimated: tuple[str, ...] = ()
+    held: tuple[Held, ...] = ()
 
     @cached_property
     def _uncertainty(self) -> _Uncertainty:
@@ -70,7 +80,21 @@ class Fit:
 
     @property
     def parameters(self) -> float:
-        return self._uncertainty.parameters
+        return self._uncertainty.parameters + sum(held.parameters for held in self.held)
+
+    @property
+    def is_automatic(self) -> bool:
+        return bool(self.held or self.problem.automatic)
+
+    @property
+    def information(self) -> Floats:
+        """XᵀWX, at φ = 1."""
+        return self._uncertainty.information
+
+    def parameters_of(self, term: Term) -> float:
+        """The term's part of the effective parameters."""
+        columns = self.problem.design.span[term.name]
+        return float(np.sum(self._uncertainty.unit_covariance[columns] * self.information[columns]))
 
     @property
     def residual_df(self) -> float:
@@ -100,6 +124,11 @@ class Fit:
 
     @cached_property
     def null_deviance(self) -> float:
+        if self.is_automatic:
+            offset = self.problem.offset
+            given = None if offset is None else offset - sum(held.offset for held in self.held)
+            null_loss = solve(replace(self.problem, terms=[], offset=given), tolerance=_POOLED_TOLERANCE).loss
+            return max(self.deviance + 2 * (null_loss - self.solution.loss), 0.0)
         problem, loss = self.pooled
         null_loss = solve(problem.keeping([])).loss
         return max(self.deviance + 2 * (null_loss - loss), 0.0)
@@ -137,6 +166,10 @@ class Fit:
         return saturated(family, self.sample, phi) - self.deviance / (2 * phi)
 
     @property
+    def unit_covariance(self) -> Floats:
+        return self._uncertainty.unit_covariance
+
+    @property
     def covariance(self) -> Floats:
         return self._uncertainty.unit_covariance * self.dispersion
 
@@ -171,6 +204,10 @@ class Fit:
             return np.asarray(2 * special.stdtr(float(self.residual_df), -np.abs(statistics)))
         return np.asarray(2 * special.ndtr(-np.abs(statistics)))
 
+    @property
+    def all_terms(self) -> list[Term]:
+        return [*self.problem.terms, *(held.term for held in self.held)]
+
     def statistics(self) -> dict[str, float | None]:
         return {
             "observations": self.sample.observations,
@@ -183,6 +220,7 @@ class Fit:
             **self._likelihood_statistics(),
             **self._family_parameters(),
             **{f"smooth:{term.name}": term.smooth for term in self.problem.terms if term.smooth},
+            **{f"strength:{term.name}": term.strengths[0] for term in self.all_terms if term.penalties},
         }
 
     def _likelihood_statistics(self) -> dict[str, float]:
@@ -213,12 +251,16 @@ class Fit:
         effect = contrasts @ self.solution.beta
         is_free = (contrasts @ self.solution.free).any(axis=1)
         variance = np.sum(contrasts @ self.covariance * contrasts, axis=1)
+        for held in self.held:
+            effect = np.append(effect, held.effects)
+            is_free = np.append(is_free, np.ones(held.term.size, np.bool_))
+            variance = np.append(variance, held.unit_variances * self.dispersion)
         error = np.where(is_free, np.sqrt(variance), np.nan)
         to_relativity = np.exp if self.problem.link.is_logarithmic else np.asarray
         return pl.DataFrame(
             {
-                "factor": [BASE, *(term.name for term in design.terms for _ in term.levels)],
-                "level": [BASE, *(level for term in design.terms for level in term.levels)],
+                "factor": [BASE, *(term.name for term in self.all_terms for _ in term.levels)],
+                "level": [BASE, *(level for term in self.all_terms for level in term.levels)],
                 "estimate": np.where(is_free, effect, np.nan),
                 "std_error": error,
                 "relativity": to_relativity(effect),

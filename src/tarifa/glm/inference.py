@@ -16,6 +16,7 @@ from .families import PowerFamily
 from .fitted import Fit, effective_parameters
 from .solver import Problem, solve
 from .terms import Term
+from .what_if import deviance_without
 
 TEST_TOLERANCE = 1e-5  # a Newton step this small leaves an error of its square, and in the deviance less still
 MOST_LEVELS_PAIRED = 100
@@ -88,8 +89,20 @@ def _submodel(fit: Fit, larger: _Nested, names: list[str]) -> _Nested:
     return _Nested(problem, solution.loss, effective_parameters(problem, solution))
 
 
+def _tests_in_one_step(fit: Fit, names: Sequence[str] | None) -> pl.DataFrame:
+    losses = {held.term.name: (held.extra_deviance, held.parameters) for held in fit.held}
+    for term in fit.problem.terms:
+        if names is None or term.name in names:
+            losses[term.name] = (deviance_without(fit, term), fit.parameters_of(term))
+    tested = [term.name for term in fit.all_terms] if names is None else names
+    rows = [{"factor": name, **likelihood_ratio(fit, *losses[name])._asdict()} for name in tested]
+    return pl.DataFrame(rows, _FACTOR_TEST_COLUMNS).fill_nan(None)
+
+
 def factor_tests(fit: Fit, names: Sequence[str] | None = None) -> pl.DataFrame:
     """The likelihood-ratio test of dropping each term, the others staying. Offsets and the shape stay as they are."""
+    if fit.is_automatic:
+        return _tests_in_one_step(fit, names)
     full = _full_model(fit)
     all_names = [term.name for term in full.problem.terms]
 
@@ -105,7 +118,12 @@ def factor_tests(fit: Fit, names: Sequence[str] | None = None) -> pl.DataFrame:
 
 @np.errstate(all="ignore")
 def analysis_of_deviance(fit: Fit) -> pl.DataFrame:
-    """Terms added one by one, each tested over the full model's φ, as R's `anova` does."""
+    """Terms added one by one, each tested over the full model's φ, as R's `anova` does.
+
+    Automatic factors are chosen together, so a model that has them gets no rows.
+    """
+    if fit.is_automatic:
+        return pl.DataFrame(schema=_DEVIANCE_COLUMNS)
     larger = _full_model(fit)
     names = [term.name for term in larger.problem.terms]
     residual_deviance = fit.deviance
@@ -139,8 +157,9 @@ def overdispersion_test(fit: Fit) -> tuple[float, float]:
 
 
 def _factors_to_pair(fit: Fit) -> list[Term]:
-    """The factors that have several levels, yet few enough to be taken two at a time."""
-    return [term for term in fit.problem.terms if term.values is None and 1 < term.size <= MOST_LEVELS_PAIRED]
+    """The factors that are not automatic and have several levels, yet few enough to be taken two at a time."""
+    plain = [term for term in fit.problem.terms if term.values is None and not term.penalties]
+    return [term for term in plain if 1 < term.size <= MOST_LEVELS_PAIRED]
 
 
 def _level_differences(fit: Fit, factor: Term) -> tuple[Floats, Floats]:

@@ -1,16 +1,18 @@
 """The one solver: Fisher scoring, then Newton steps, halved when the deviance rises."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, group
+from ..arrays import Floats, group, sum_by
 from ..errors import TarifaError, listing
+from .curvature import Curvature, Information
 from .design import Design
 from .families import Family, PowerFamily
 from .links import LOG, Link
-from .quadratic import best_step, free_directions
+from .quadratic import free_directions
 from .terms import Term
 
 TOLERANCE = 1e-10
@@ -25,6 +27,8 @@ RUNAWAY = 25.0  # a log relativity this large is on its way to infinity
 _LOSS_ROUNDING = 1e-12
 _SAFE_STEP = 1e-5
 
+_KEEP_CURVATURE_BELOW = 0.03  # after a shorter step, that of a model with automatic factors serves again
+
 _LEAST_DIAGONAL = 1e-300  # keeps an empty column from dividing by 0
 _NULL_EIGENVALUE = 1e-11
 _LEAST_LOADING = 1e-5  # a coefficient with more than this in a null direction is among the aliased
@@ -33,7 +37,10 @@ _ALIASED_LEVELS_SHOWN = 6
 
 @dataclass(frozen=True)
 class Problem:
-    """All that the estimates depend on: each cell's terms, Σw and Σwy."""
+    """All that the estimates depend on: each cell's terms, Σw and Σwy.
+
+    A β has the design's coefficients, and after them the levels' effects of each `wide` term.
+    """
 
     terms: list[Term]
     weight: Floats
@@ -41,13 +48,35 @@ class Problem:
     family: Family
     link: Link = LOG
     offset: Floats | None = None
+    wide: list[Term] = field(default_factory=list)
 
     @cached_property
     def design(self) -> Design:
         return Design(self.terms, len(self.weight))
 
+    @property
+    def automatic(self) -> list[Term]:
+        return [term for term in (*self.terms, *self.wide) if term.penalties]
+
+    def parts(self, beta: Floats) -> list[Floats]:
+        """The design's coefficients, and each wide term's."""
+        return np.split(beta, np.cumsum([self.design.width, *(term.size for term in self.wide)])[:-1])
+
+    def pull(self, beta: Floats) -> Floats:
+        """Sβ: half the gradient of the penalties."""
+        of_design, *of_wide = self.parts(beta)
+        pulls = [term.penalty @ effects for term, effects in zip(self.wide, of_wide, strict=True)]
+        return np.concatenate([self.design.penalty @ of_design, *pulls])
+
+    def summed(self, by_cell: Floats) -> Floats:
+        """Xᵀv, for the design and the wide terms."""
+        of_wide = [sum_by(term.codes, by_cell, term.size) for term in self.wide]
+        return np.concatenate([self.design.transposed_times(by_cell), *of_wide])
+
     def mean(self, beta: Floats) -> Floats:
         eta = self.design.times(beta)
+        for term, effects in zip(self.wide, self.parts(beta)[1:], strict=True):
+            eta += effects[term.codes]
         if self.offset is not None:
             eta += self.offset
         return self.link.mean(eta)
@@ -60,6 +89,23 @@ class Problem:
         """The problem with another offset. It shares this one's design, which is costly to build."""
         problem = replace(self, offset=offset)
         vars(problem)["design"] = self.design
+        return problem
+
+    def with_added(self, terms: Iterable[Term]) -> "Problem":
+        everything = [*self.terms, *self.wide, *terms]
+        wide = [term for term in everything if term.is_wide]
+        return replace(self, terms=[term for term in everything if not term.is_wide], wide=wide)
+
+    def changed(self, terms: Iterable[Term] = (), family: Family | None = None) -> "Problem":
+        """The problem with some terms under other penalties or constraints, or with another family."""
+        changed = {term.name: term for term in terms}
+        problem = replace(
+            self,
+            terms=[changed.get(term.name, term) for term in self.terms],
+            wide=[changed.get(term.name, term) for term in self.wide],
+            family=family or self.family,
+        )
+        vars(problem)["design"] = self.design.with_terms(problem.terms)
         return problem
 
     def keeping(self, names: list[str]) -> "Problem":
@@ -110,8 +156,10 @@ def _aliased_columns(design: Design) -> list[int]:
     return [int(column) for column in np.flatnonzero(loadings > _LEAST_LOADING)]
 
 
-def refuse_aliased(design: Design) -> None:
-    """Raise, naming the factors, where the cells cannot tell some coefficients apart."""
+def refuse_aliased(problem: Problem) -> None:
+    """Raise, naming the factors, where the cells cannot tell some coefficients apart. A penalty tells its own apart."""
+    plain = [term for term in problem.terms if not term.penalties]
+    design = Design(plain, len(problem.weight)) if problem.automatic else problem.design
     columns = _aliased_columns(design)
     if not columns:
         return
@@ -137,6 +185,8 @@ class _Point:
 
 
 def _penalty_at(problem: Problem, beta: Floats) -> float:
+    if problem.wide:
+        return float(beta @ problem.pull(beta)) / 2
     return float(beta @ problem.design.penalty @ beta) / 2
 
 
@@ -146,29 +196,36 @@ def _evaluate(problem: Problem, beta: Floats) -> _Point:
     return _Point(beta, mu, loss + _penalty_at(problem, beta))
 
 
-def _flat_start(problem: Problem) -> Floats:
+def flat_start(problem: Problem) -> Floats:
     """The overall mean as the intercept, and no other effect."""
     weight = problem.weight
     if problem.link is LOG and problem.offset is not None:
         weight = weight * np.exp(problem.offset)
     overall_mean = problem.total.sum() / weight.sum()
-    beta = np.zeros(problem.design.width)
+    beta = np.zeros(problem.design.width + sum(term.size for term in problem.wide))
     beta[:1] = problem.link.predictor(np.array([overall_mean]))
     return beta
 
 
-def _full_step(problem: Problem, point: _Point, newton: bool) -> tuple[Floats, Floats]:
-    """The step and the constraints that bind. Where Newton's step fails it is Fisher's, and where that fails, NaN."""
-    design = problem.design
-    score, information = problem.working(point.mu, observed=newton)
-    gradient = design.transposed_times(score) - design.penalty @ point.beta
-    try:
-        hessian = design.gram(information) + design.penalty
-        return best_step(hessian, gradient, design.constraints, point.beta)
-    except (np.linalg.LinAlgError, ValueError, RuntimeError):
-        if newton:
-            return _full_step(problem, point, newton=False)
-        return np.full_like(point.beta, np.nan), design.constraints[:0]
+class _Steps:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._curvature: Curvature | None = None
+
+    def from_point(self, point: _Point, newton: bool, is_near: bool) -> tuple[Floats, Floats]:
+        """The step and the constraints that bind. Where Newton's fails it is Fisher's, and where that fails, NaN."""
+        problem = self._problem
+        design = problem.design
+        score, information = problem.working(point.mu, observed=newton)
+        gradient = problem.summed(score) - problem.pull(point.beta)
+        try:
+            if not (self._curvature and is_near and problem.automatic):
+                self._curvature = Curvature(Information(design, problem.wide, information), design, problem.wide)
+            return self._curvature.step(gradient, design.constraints, point.beta)
+        except (np.linalg.LinAlgError, ValueError, RuntimeError):
+            if newton:
+                return self.from_point(point, newton=False, is_near=False)
+            return np.full_like(point.beta, np.nan), design.constraints[:0]
 
 
 def _movement(link: Link, beta: Floats, step: Floats) -> Floats:
@@ -191,6 +248,14 @@ def _descend(problem: Problem, point: _Point, step: Floats, length: float) -> _P
     return None
 
 
+@np.errstate(all="ignore")
+def damped(problem: Problem, beta: Floats, step: Floats) -> tuple[Floats, Floats]:
+    """The coefficients and the means after as much of a step as does no harm."""
+    point = _evaluate(problem, beta)
+    point = _descend(problem, point, step, float(_movement(problem.link, beta, step).max())) or point
+    return point.beta, point.mu
+
+
 def _runs_away(link: Link, beta: Floats) -> bool:
     return link.is_logarithmic and bool(np.abs(beta[1:]).max(initial=0) > RUNAWAY)
 
@@ -202,8 +267,9 @@ def _solution(
     free = free_directions(binding, problem.design.width)
     beta = point.beta
     if len(binding):
-        mean_of_tied = beta @ free / free.sum(axis=0)
-        beta = free @ mean_of_tied
+        of_design, *of_wide = problem.parts(beta)
+        mean_of_tied = of_design @ free / free.sum(axis=0)
+        beta = np.concatenate([free @ mean_of_tied, *of_wide])
     loss = point.loss - _penalty_at(problem, beta)
     return Solution(beta, point.mu, loss, free, iterations, converged, moving=int(np.argmax(moved)))
 
@@ -211,12 +277,13 @@ def _solution(
 @np.errstate(all="ignore")
 def solve(problem: Problem, start: Floats | None = None, tolerance: float = TOLERANCE) -> Solution:
     """Iterate until no coefficient moves by `tolerance`. A fit that does not get there is returned, marked so."""
-    point = _evaluate(problem, _flat_start(problem) if start is None else start)
+    point = _evaluate(problem, flat_start(problem) if start is None else start)
     moved = np.full_like(point.beta, np.inf)
     converged = False
+    steps = _Steps(problem)
     for iteration in range(1, MOST_ITERATIONS + 1):
         newton = iteration > NEWTON_AFTER or moved.max() < NEWTON_BELOW
-        step, binding = _full_step(problem, point, newton)
+        step, binding = steps.from_point(point, newton, is_near=moved.max() < _KEEP_CURVATURE_BELOW)
         if not np.isfinite(step).all():
             break
         moved = _movement(problem.link, point.beta, step)

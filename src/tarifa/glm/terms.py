@@ -1,11 +1,14 @@
 """A model's terms: which level each cell has, and which coefficient each level takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Codes, Floats
+from .penalties import Penalty
 
 BASE = "(base)"
 PER_UNIT = "(per unit)"
@@ -17,6 +20,7 @@ class Term:
 
     `column[level]` is the level's coefficient within the term, or -1 for the base and the levels merged into it.
     `ordered` lists the levels, in order, over which `smooth` (a penalty strength) and `monotone` (+1 or -1) act.
+    An automatic factor has `penalties`. If it `is_wide`, every level has a coefficient, outside the design.
     """
 
     name: str
@@ -27,6 +31,8 @@ class Term:
     ordered: list[int] = field(default_factory=list)
     smooth: float = 0.0
     monotone: int = 0
+    penalties: tuple[Penalty, ...] = ()
+    is_wide: bool = False
 
     @classmethod
     def factor(cls, name: str, levels: list[str], codes: Codes, estimated: list[int]) -> Self:
@@ -49,6 +55,25 @@ class Term:
     def size(self) -> int:
         """How many different codes there can be."""
         return len(self.levels if self.values is None else self.values)
+
+    @property
+    def strengths(self) -> list[float]:
+        return [penalty.strength for penalty in self.penalties]
+
+    @property
+    def penalty(self) -> sparse.csr_array:
+        """Levels by levels: the automatic penalties together."""
+        first, *others = (penalty.strength * penalty.matrix for penalty in self.penalties)
+        return sum(others, first)
+
+    def with_strengths(self, strengths: Sequence[float]) -> Self:
+        pairs = zip(self.penalties, strengths, strict=True)
+        return replace(self, penalties=tuple(replace(penalty, strength=strength) for penalty, strength in pairs))
+
+    def on_coefficients(self, by_level: sparse.csr_array) -> Floats:
+        """A quadratic form in the levels' effects, as one in the term's coefficients."""
+        indicators = self.indicators()
+        return np.asarray(indicators.T @ (by_level @ indicators))
 
     def take(self, cells: Codes) -> Self:
         """The term for these cells only."""

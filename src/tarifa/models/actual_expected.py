@@ -41,7 +41,7 @@ def _of_a_rate(model: Model, factors: dict[str, Coded]) -> list[pl.DataFrame]:
 
 def actual_expected(model: Model) -> Tables:
     book = model.task.book
-    factors = {name: factor.banded(book.exposure) for name, factor in book.factors.items()}
+    factors = {name: factor.banded(book.exposure) for name, factor in book.own_factors.items()}
     parts = _of_severity(model, factors) if model.name == "severity" else _of_a_rate(model, factors)
     has_no_year = (pl.col("factor") == YEAR) & (pl.col("level") == MISSING)
     ratio = (pl.col("actual") / pl.col("expected")).fill_nan(None)

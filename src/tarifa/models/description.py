@@ -9,6 +9,7 @@ from ..glm import inference
 from ..glm.residuals import residuals
 from ..glm.terms import BASE, Term
 from ..tables import Tables, labelled, named_values, stacked
+from .contributions import contributions
 from .model import Model
 
 HEAVIEST_CELLS = 1500
@@ -22,7 +23,8 @@ def _of_model(tables: Tables, model: Model, **labels: str) -> Tables:
 
 def estimates(model: Model) -> Tables:
     """`coefficients` and `fit`."""
-    fixed = pl.Series(np.concatenate([[1.0], *(priced.fixed for priced in model.terms)]))
+    of_wide = [np.ones(held.term.size) for held in model.fit.held]
+    fixed = pl.Series(np.concatenate([[1.0], *(priced.fixed for priced in model.terms), *of_wide]))
     statistics = model.fit.statistics()
     if model.fit.problem.family.name in ("poisson", "quasi_poisson"):
         z, p_value = inference.overdispersion_test(model.fit)
@@ -49,12 +51,22 @@ def _rated_base_row(model: Model) -> Floats:
 
 
 def _covariance(model: Model) -> pl.DataFrame:
-    """Of the rated base and the rated levels' log relativities."""
+    """Of the rated base and the rated levels' log relativities. A wide factor's levels have only their variances."""
     rows = np.vstack([_rated_base_row(model), *map(model.fit.problem.design.contrast, model.rated)])
     labels = [(BASE, BASE), *((term.name, level) for term in model.rated for level in term.levels)]
     side = pl.DataFrame(labels, ["factor", "level"], orient="row")
     pairs = side.join(side.rename(lambda name: f"with_{name}"), how="cross", maintain_order="left_right")
-    return pairs.with_columns(value=(rows @ model.fit.covariance @ rows.T).ravel()).fill_nan(None)
+    parts = [pairs.with_columns(value=(rows @ model.fit.covariance @ rows.T).ravel())]
+    for held in model.fit.held:
+        name = held.term.name
+        levels = held.term.levels
+        variances = held.unit_variances * model.fit.dispersion
+        parts.append(
+            pl.DataFrame(
+                {"factor": name, "level": levels, "with_factor": name, "with_level": levels, "value": variances}
+            )
+        )
+    return pl.concat(parts).fill_nan(None)
 
 
 def _top_rows(measure: pl.Series, count: int) -> pl.Series:
@@ -108,7 +120,7 @@ def inference_tables(model: Model) -> Tables:
     screen = inference.interaction_screen(fit)
     merges = inference.suggested_merges(fit, model.task.options.alpha)
     tables = {
-        "factor_tests": inference.factor_tests(fit, [term.name for term in fit.problem.terms if term.width]),
+        "factor_tests": inference.factor_tests(fit, [term.name for term in fit.all_terms if term.width]),
         "analysis_of_deviance": inference.analysis_of_deviance(fit),
         "merges": merges.filter(~pl.col("factor").is_in(model.control)),
         "interactions": screen,
@@ -116,6 +128,8 @@ def inference_tables(model: Model) -> Tables:
         "residuals": _residuals(model),
         "covariance": _covariance(model),
     }
+    if fit.is_automatic:
+        tables["contributions"] = contributions(model, tables["factor_tests"])
     if model.steps is not None:
         tables["selection"] = model.steps
     tables = _of_model(tables, model)

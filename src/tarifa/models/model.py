@@ -1,13 +1,15 @@
 """One of the spec's models, as fitted to the book."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from ..arrays import Codes, Flags, Floats
+from ..coded import Coded
 from ..credibility.fixed_point import Experience
+from ..glm.automatic import Choices, Settled, joined_in_runs
 from ..glm.fitted import Fit
 from ..glm.terms import Term
 from ..rows.book import Book
@@ -19,6 +21,22 @@ from .terms import PricedTerm
 
 
 @dataclass(frozen=True)
+class Chosen:
+    """A model's automatic choices. Of each factor with automatic bands it tells apart only those at its own `edges`."""
+
+    choices: Choices | None = None
+    edges: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def settled(self) -> dict[str, Settled]:
+        return self.choices.settled if self.choices else {}
+
+    @property
+    def pairs(self) -> dict[str, tuple[str, str]]:
+        return self.choices.pairs if self.choices else {}
+
+
+@dataclass(frozen=True)
 class Task:
     """Which model to fit, on which of the book's cells, and around which bonus-malus relativities, if any."""
 
@@ -27,6 +45,7 @@ class Task:
     name: str
     within: Flags | None = None
     level_offset: Floats | None = None
+    chosen: Chosen = field(default_factory=Chosen)
 
     @property
     def options(self) -> ModelSpec:
@@ -35,7 +54,14 @@ class Task:
     def cells(self, names: list[str]) -> Cells:
         by_size = self.options.family == "negative_binomial"
         keys = names if self.level_offset is None else [*names, BONUS_MALUS]
-        return model_cells(self.book, self.name, keys, by_size, self.within)
+        cells = model_cells(self.book, self.name, keys, by_size, self.within)
+        return replace(cells, factors={name: self._in_own_bands(name, coded) for name, coded in cells.factors.items()})
+
+    def _in_own_bands(self, name: str, coded: Coded) -> Coded:
+        if name not in self.chosen.edges or len(coded.spans) < 2:
+            return coded
+        edges = self.spec.factor(name).edges
+        return joined_in_runs(coded, [edges.index(edge) + 1 for edge in self.chosen.edges[name]])
 
     def offset(self, cells: Cells, terms: list[PricedTerm]) -> Floats | None:
         """The logarithm of each cell's relativities that are not estimated."""
@@ -48,7 +74,10 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`steps` are those of the selection. The credibility fixed point took `rounds`, and was reached if `settled`."""
+    """`terms` are those of the design, without the wide ones. `steps` are those of the selection.
+
+    The credibility fixed point took `rounds`, and was reached if `settled`.
+    """
 
     task: Task
     cells: Cells
@@ -58,6 +87,7 @@ class Model:
     experience: dict[str, Experience] = field(default_factory=dict)
     rounds: int = 0
     settled: bool = True
+    before_credibility: "Model | None" = None
 
     @property
     def name(self) -> str:
@@ -81,7 +111,8 @@ class Model:
     def relativities(self) -> dict[str, Floats]:
         """The GLM's by level, or per unit, with those fixed by hand."""
         pairs = zip(self.fit.problem.terms, self.terms, strict=True)
-        return {term.name: np.exp(self.fit.effects(term)) * priced.fixed for term, priced in pairs}
+        of_design = {term.name: np.exp(self.fit.effects(term)) * priced.fixed for term, priced in pairs}
+        return of_design | {held.term.name: np.exp(held.effects) for held in self.fit.held}
 
     @cached_property
     def multipliers(self) -> dict[str, Floats]:
@@ -89,7 +120,7 @@ class Model:
         by_code = {
             name: experience.relativity[self.cells.factors[name].hosts] for name, experience in self.experience.items()
         }
-        for term in self.fit.problem.terms:
+        for term in self.fit.all_terms:
             relativities = self.relativities[term.name]
             by_code[term.name] = relativities if term.values is None else relativities[0] ** term.values
         return by_code

@@ -1,6 +1,7 @@
 """How well the models predict and order risks, in and out of sample."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -14,8 +15,9 @@ from ..rows.book import Book
 from ..spec.values import YEAR
 from ..tables import Tables, labelled, named_values, stacked
 from .cells import model_cells
+from .choosing import Chooser
 from .fitting import fit_model, on_sample, with_credibility
-from .model import Model
+from .model import Model, Task
 
 LIFT_BINS = 10
 _LORENZ_SHARES = np.linspace(0, 1, 51)
@@ -69,17 +71,25 @@ def in_sample(models: list[Model]) -> Tables:
     return stacked([*map(_as_fitted, models), _risk_premium(models, "fitted", None)])
 
 
-def _held_out(book: Book) -> Flags:
+HeldOut = Callable[[Book], Flags]
+
+
+def by_holdout(book: Book) -> Flags:
     """The cells of the policies that the seed picks, or else of the last year."""
     if split := book.marks.get("held_out"):
         return np.asarray(np.array(split.levels) == "true")[split.codes]
     return np.asarray(book.marks[YEAR].codes == book.marks[YEAR].size - 1)
 
 
-def _trained(model: Model, held: Flags) -> Model:
-    trained = with_credibility(fit_model(replace(model.task, within=~held, level_offset=None)))
+def _in_fold(number: int, book: Book) -> Flags:
+    fold = book.marks["fold"]
+    return np.asarray(np.array(fold.levels) == str(number))[fold.codes]
+
+
+def _trained(task: Task) -> Model:
+    trained = with_credibility(fit_model(task))
     if not (trained.fit.solution.converged and trained.settled):
-        raise TarifaError(f"the {model.name} model does not converge without the part held out.")
+        raise TarifaError(f"the {task.name} model does not converge without the part held out.")
     return trained
 
 
@@ -95,13 +105,35 @@ def _on_held_out(model: Model, held: Flags) -> Tables:
     return _ranked(model.name, "held_out", mean, sample.weight, sample.total, gain)
 
 
-def out_of_sample(models: list[Model]) -> tuple[list[Model], Tables]:
-    """The models fitted anew without the part held out, and how they do on it. Raises if they cannot be."""
-    book = models[0].task.book
-    held = _held_out(book)
-    claims_held = held[book.claims.cell]
+def out_of_sample(chooser: Chooser, held_out: HeldOut) -> tuple[list[Model], Tables]:
+    """The models chosen and fitted anew without the part held out, and how they do on it. Raises if they cannot be."""
+    held = held_out(chooser.fine_book)
+    claims_held = held[chooser.fine_book.claims.cell]
     if claims_held.all() or not claims_held.any():
         raise TarifaError("the claims all lie on one side of the split.")
-    trained = [_trained(model, held) for model in models]
+    settlement = chooser.settle(~held)
+    held = held_out(settlement.book)
+    trained = [_trained(settlement.task(name, ~held)) for name in settlement.spec.models]
     parts = [_on_held_out(model, held) for model in trained]
     return trained, stacked([*parts, _risk_premium(trained, "held_out", held)])
+
+
+def cross_validated(chooser: Chooser, folds: int) -> Tables:
+    """`folds` has each fold's measures, `cross_validation` their spread, and the usual tables their means."""
+    by_fold = [out_of_sample(chooser, partial(_in_fold, number))[1] for number in range(1, folds + 1)]
+    measures = pl.concat(
+        tables["validation"].select("model", "statistic", pl.lit(number, pl.Int64).alias("fold"), "value")
+        for number, tables in enumerate(by_fold, 1)
+    )
+    value = pl.col("value")
+    spread = measures.group_by("model", "statistic", maintain_order=True).agg(
+        mean=value.mean(), standard_deviation=value.std(), lowest=value.min(), highest=value.max()
+    )
+    keys = {"validation": "statistic", "lift": "bin", "lorenz": "weight_share"}
+    means = {
+        name: table.with_columns(sample=pl.lit("folds"))
+        .group_by("sample", "model", keys[name], maintain_order=True)
+        .mean()
+        for name, table in stacked(by_fold).items()
+    }
+    return means | {"folds": measures, "cross_validation": spread}

@@ -7,14 +7,14 @@ import numpy as np
 from ..arrays import Codes, Flags, Floats, sum_by
 from ..coded import Coded
 from ..errors import TarifaError, suggestion
+from ..glm.automatic import Settled, automatic_term, heaviest
 from ..glm.sample import Sample
 from ..glm.terms import Term
 from ..ordering import covering, is_number, nearest
-from ..spec.factors import Factor
+from ..spec.factors import DIRECTIONS, Factor
 from ..spec.values import real_levels
 
 LEAST_TO_SMOOTH = 3  # levels with claims
-_DIRECTIONS = {"increasing": 1, "decreasing": -1, None: 0}
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,6 @@ def place_of(level: str, name: str, key: str, levels: list[str]) -> int:
             f"factors.{name}.{key} names {level!r}, which is not a level of it. {suggestion(level, levels)}"
         )
     return levels.index(level)
-
-
-def heaviest(weight: Floats) -> int:
-    """The first of the levels of most weight. Sums that differ only by rounding count as equal."""
-    return int(np.argmax(weight >= weight.max() * (1 - 1e-12)))
 
 
 def _ordered(given: FactorInModel) -> list[int]:
@@ -107,11 +102,23 @@ def _strength(factor: Factor, sample: Sample) -> float:
 def _shaped(term: Term, given: FactorInModel, leaders: Codes, sample: Sample) -> Term:
     """With its order and constraints. Levels that share a relativity are smoothed as one, so a tail stays level."""
     ordered = _ordered(given)
-    term = replace(term, ordered=ordered, monotone=_DIRECTIONS[given.factor.monotone_in(given.model)])
+    term = replace(term, ordered=ordered, monotone=DIRECTIONS[given.factor.monotone_in(given.model)])
     distinct = [level for level in ordered if leaders[level] == level]
     if given.factor.smooth and term.width and len(distinct) >= LEAST_TO_SMOOTH:
         return replace(term, ordered=distinct, smooth=_strength(given.factor, sample))
     return term
+
+
+def automatic_priced_term(given: FactorInModel, sample: Sample, settled: Settled | None) -> PricedTerm:
+    """A level without claims needs no merging, since its penalty holds it."""
+    coded = given.coded
+    _ordered(given)
+    everywhere = np.ones(coded.size, np.bool_)
+    base = _base(given, sum_by(coded.hosts, coded.sum(sample.weight), coded.size), everywhere, everywhere)
+    direction = DIRECTIONS[given.factor.monotone_in(given.model)]
+    return PricedTerm(
+        automatic_term(given.name, coded, sample.weight, base, direction, settled), np.ones(coded.size), {}
+    )
 
 
 def priced_term(given: FactorInModel, sample: Sample, estimated: bool) -> PricedTerm:

@@ -10,6 +10,7 @@ from ..glm.fitted import Z_95
 from ..tables import Tables
 from ..tariff.rating import RatedFactor, Rating
 from . import tariff_charts
+from .automatic_section import own_blocks, turning_blocks
 from .blocks import Block, Heading, grid
 from .drawing import MOST_LEVELS, among_largest
 
@@ -17,7 +18,7 @@ _LEAST_VARIANCE = 1e-20  # below it a level is the base or is fixed, and has no 
 
 
 def factor_blocks(tables: Tables, rating: Rating) -> Iterator[Block]:
-    factors = [factor for factor in rating.factors if not factor.open]
+    factors = [factor for factor in rating.factors if not factor.is_credibility]
     if not factors:
         return
     yield (
@@ -26,11 +27,13 @@ def factor_blocks(tables: Tables, rating: Rating) -> Iterator[Block]:
         "counts their effect twice."
     )
     for factor in factors:
-        yield from _one_factor(factor_table(tables, factor), factor)
+        table = factor_table(tables, factor)
+        yield Heading(factor.name)
+        yield from turning_blocks(tables, factor)
+        yield from own_blocks(tables, table, factor) or _one_factor(table, factor)
 
 
 def _one_factor(table: pl.DataFrame, factor: RatedFactor) -> Iterator[Block]:
-    yield Heading(factor.name)
     if factor.numeric:
         yield "A numeric factor: the relativity is raised to the power of its value."
     else:
@@ -63,6 +66,9 @@ def _variances(covariance: pl.DataFrame, factor: RatedFactor) -> Floats:
     """Of each level's log relativity to the tariff's base. The models are independent, so theirs add up."""
     variance = np.zeros(len(factor.levels))
     for of_model in covariance.filter(factor=factor.name, with_factor=factor.name).partition_by("model"):
+        if len(of_model) == len(variance):  # a wide factor's, each against the mean of the levels
+            variance += of_model["value"].to_numpy()
+            continue
         matrix = of_model["value"].to_numpy().reshape(len(variance), -1)
         if factor.base:
             base = factor.levels.index(factor.base)

@@ -157,7 +157,7 @@ def _log_y_axis(axes: Axes) -> None:
 def performance(lift: pl.DataFrame, lorenz: pl.DataFrame) -> tuple[Figure, str]:
     """Of one model and sample."""
     model = words(lift["model"][0])
-    sample = "held out" if lift["sample"][0] == "held_out" else "in sample"
+    sample = {"held_out": "held out", "folds": "over the folds", "fitted": "in sample"}[lift["sample"][0]]
     figure, (left, right) = panels(2)
     _draw_lift(left, lift, model, sample)
     _draw_lorenz(right, lorenz, sample)

@@ -91,13 +91,20 @@ def performance_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
             "Held out means fitted again without the last year, or without a seeded share of the policies, and "
             "tried on those."
         )
-    else:
+    elif not spec.validation.folds:
         yield (
             "These figures are on the data the models were fitted to, which flatters them. [validation] holds some out."
         )
     for lift, lorenz in main_curves(tables)[:1]:
         yield model_charts.performance(lift, lorenz)
     yield grid(tables["validation"].pivot("statistic", index=["sample", "model"], values="value"))
+    if "cross_validation" in tables:
+        yield Heading("Cross-validation")
+        yield (
+            f"The policies are dealt into {spec.validation.folds} folds. Each is priced by models that were chosen and "
+            "fitted without it."
+        )
+        yield grid(tables["cross_validation"].with_columns(pl.col("model", "statistic").str.replace_all("_", " ")))
 
 
 def credibility_blocks(tables: Tables) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from ..store.version import Version
 from ..tables import Tables, readable, value_of
 from ..tariff.rating import Rating
 from . import model_section, tariff_charts
+from .automatic_section import choice_blocks
 from .blocks import Block, Figures, Grid, Heading, Notices, Section, grid, render, words
 from .factor_section import factor_blocks
 from .scale_section import scale_blocks
@@ -198,6 +199,7 @@ def pricing_report(version: Version, approval: Approval | None) -> str:
     blocks_by_title = {
         "Price": _price(version, tables, rating, spec),
         "Data": _data(tables, spec),
+        "Automatic choices": choice_blocks(tables),
         "Rating factors": factor_blocks(tables, rating),
         "Tests": model_section.test_blocks(tables, spec),
         "Diagnostics": model_section.diagnostic_blocks(tables, spec),

@@ -9,6 +9,7 @@ import polars as pl
 
 from ..arrays import Codes, Floats, sum_by
 from ..coded import Coded, grouped
+from ..spec.values import in_pairs, origin_of
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,11 @@ class Book:
     @property
     def size(self) -> int:
         return len(self.exposure)
+
+    @property
+    def own_factors(self) -> dict[str, Coded]:
+        """Without the coarse ones that automatic pairs are made of."""
+        return {name: factor for name, factor in self.factors.items() if name != in_pairs(origin_of(name))}
 
     def coded(self, name: str) -> Coded:
         """A factor, or the year."""

@@ -23,7 +23,7 @@ class BookRows:
 
     def book_with(self, other: OtherTariff) -> Book:
         """The same book, in cells that also keep the levels of another tariff apart."""
-        wider = replace(self.plan, other=other, split=None)
+        wider = replace(self.plan, other=other, split=None, folds=None)
         shares = self.engine.sums(wider)
         self.engine.release()
         return build_book(self.spec, self.window, wider, shares)

@@ -7,7 +7,7 @@ from ..ingest.records import Kind, Request, Wanted
 from ..shaping.shaping import Column, FromFile, FromLookup, Lookup, Shaping, behind, file_columns
 from ..spec.sources import Source
 from ..spec.spec import Spec
-from ..spec.values import BONUS_MALUS
+from ..spec.values import BONUS_MALUS, origin_of
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _columns_with_a_role(table: str, source: Source) -> list[Wanted]:
 
 def _factor_columns(spec: Spec) -> list[Wanted]:
     def asked_by(name: str) -> str:
-        return "policies.bonus_malus_level" if name == BONUS_MALUS else f"the factor {name!r}"
+        return "policies.bonus_malus_level" if name == BONUS_MALUS else f"the factor {origin_of(name)!r}"
 
     return [Wanted(rule.column, rule.kind, asked_by(name)) for name, rule in sorted(spec.rules.items())]
 

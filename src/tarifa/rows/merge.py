@@ -14,37 +14,18 @@ import polars as pl
 from ..arrays import Codes, Floats, code_type, sum_by
 from ..coded import Coded, grouped
 from ..errors import TarifaError
-from ..levels import UNREADABLE, in_order, number_of
 from ..spec.spec import Spec
 from ..spec.values import MISSING, YEAR
 from ..spec.window import Window
 from .book import Book, BookYear, Claims
 from .plan import Plan
 from .pooling import modelled_factors
+from .sources import entries_of, source_of
 from .sums import ShareSums
 
 
-def _entries(shares: list[ShareSums]) -> list[tuple[ShareSums, pl.DataFrame]]:
-    return [(share, share.cells) for share in shares] + [(share, share.claims) for share in shares]
-
-
-def _source(plan: Plan, name: str, shares: list[ShareSums]) -> Coded:
-    """A factor over the entries, with the levels that any of them holds."""
-    rule = plan.rules[name]
-    pieces = []
-    held: set[str] = set()
-    for share, entries in _entries(shares):
-        labels = [*share.levels[name], UNREADABLE]
-        codes = entries[plan.factor_columns[name]].fill_null(len(labels) - 1)
-        pieces.append(Coded(labels, codes.to_numpy()))
-        held |= {labels[code] for code in codes.unique()}
-    levels = in_order(held, rule)
-    values = np.array([number_of(level) for level in levels]) if rule.numeric else None
-    return Coded(levels, np.concatenate([piece.relabelled(piece.levels, levels).codes for piece in pieces]), values)
-
-
 def _mark(name: str, shares: list[ShareSums]) -> Coded:
-    column = pl.concat([entries[name] for _, entries in _entries(shares)])
+    column = pl.concat([entries[name] for _, entries in entries_of(shares)])
     distinct = column.unique().sort(nulls_last=True)
     codes = column.replace_strict(distinct, np.arange(len(distinct), dtype=code_type(len(distinct))))
     return Coded(distinct.cast(pl.String).fill_null(MISSING).to_list(), codes.to_numpy())
@@ -88,7 +69,7 @@ class _Totals:
     def __getitem__(self, name: str) -> Floats:
         index: Codes = self._index
         values = pl.concat(share.cells[name] for share in self._shares)
-        if values.dtype.is_decimal() and len(self._shares) > 1:  # exactly, as one share would have it
+        if values.dtype.is_decimal() and len(index) > self._size:  # exactly, as one pass over the rows would have it
             cells, values = pl.DataFrame({"cell": index, name: values}).group_by("cell").sum().get_columns()
             index = cells.to_numpy()
         return sum_by(index, values.cast(pl.Float64).to_numpy(), self._size)
@@ -139,7 +120,7 @@ def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) 
             "Check --year, experience.years and policies.only."
         )
     claims = pl.concat(share.claims.with_columns(share=place) for place, share in enumerate(shares))
-    sources = {name: _source(plan, name, shares) for name in plan.rules}
+    sources = {name: source_of(plan, name, rule, shares) for name, rule in (spec.rules | plan.other.rules).items()}
     marks = {name: _mark(name, shares) for name in plan.marks}
     cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
     sources = {name: source.take(cells.member) for name, source in sources.items()}

@@ -1,7 +1,7 @@
 """All that the row stage knows of a run. It can be sent to another machine, and its hash names the result."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -12,7 +12,7 @@ from ..spec.factors import LevelRule
 from ..spec.methods import Validation
 from ..spec.sources import Claims, Policies, Source
 from ..spec.spec import Spec
-from ..spec.values import YEAR
+from ..spec.values import YEAR, as_read
 from ..spec.window import Window, valuation_day
 from .columns import lookup_table, shaping_of
 
@@ -73,7 +73,8 @@ class Plan:
     """It holds no model and no loading, so a change to one leaves the plan as it is.
 
     `years_apart` and `by_size` keep cells apart by year and by each observation's exposure. `split` marks the policies
-    held out for validation. `drop_last_year` leaves out the rows that start in the window's last twelve months.
+    held out for validation, and `folds` deals them out.
+    `drop_last_year` leaves out the rows that start in the window's last twelve months.
     The rules of the `other` tariff are read beside the spec's own, and no row is set aside on their account.
     """
 
@@ -87,6 +88,7 @@ class Plan:
     years_apart: bool
     by_size: bool
     split: Validation | None
+    folds: Validation | None = None
     drop_last_year: bool = False
     other: OtherTariff = field(default_factory=OtherTariff)
 
@@ -102,11 +104,16 @@ class Plan:
             {table: shaping_of(spec, table, lookups) for table in spec.sources},
             earning_years(window),
             valuation_day(spec, window) if spec.claims and (spec.claims.valued or spec.claims.booked) else None,
-            spec.rules,
+            {as_read(name) if name in spec.banded_automatically else name: rule for name, rule in spec.rules.items()},
             years_apart=validated or any(YEAR in model.control for model in models),
             by_size=any(model.family == "negative_binomial" for model in models),
             split=spec.validation if validated and not spec.has_years else None,
+            folds=spec.validation if spec.validation.folds else None,
         )
+
+    def reading_too(self, spec: Spec) -> Self:
+        """The plan that also reads the factors of a spec whose automatic choices are made."""
+        return replace(self, spec_rules=self.spec_rules | spec.rules)
 
     def source(self, table: str) -> Source:
         return self.claims if table == "claims" and self.claims else self.policies
@@ -132,7 +139,7 @@ class Plan:
     @property
     def splits_by_values(self) -> bool:
         """Whether rows are held out by a hash of their values, for want of an id."""
-        return bool(self.split) and not self.policies.id
+        return bool(self.split or self.folds) and not self.policies.id
 
     @property
     def reading_order(self) -> list[str]:
@@ -169,6 +176,7 @@ class Plan:
         needed = {
             YEAR: self.years_apart or not self.splits_rows,
             "held_out": self.split,
+            "fold": self.folds,
             "size": self.by_size,
             "charged": self.policies.premium,
         }

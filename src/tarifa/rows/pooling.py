@@ -9,9 +9,10 @@ from ..arrays import Floats
 from ..coded import Coded, crossed
 from ..errors import TarifaError, listing
 from ..ordering import Span, covering, nearest, spans_of
+from ..places import mean_places
 from ..spec.factors import Factor
 from ..spec.spec import Spec
-from ..spec.values import MISSING, OTHER
+from ..spec.values import MISSING, OTHER, coordinates_of
 
 _ROUNDING = 1 - 1e-12
 
@@ -75,14 +76,25 @@ def _modelled(name: str, factor: Factor, coded: Coded, exposure: Floats, values_
     return replace(_pooled(coded, [level for level in thin if level not in spans]), spans=in_order, joined=joined)
 
 
+def _located(coded: Coded, axes: list[Coded], exposure: Floats) -> Coded:
+    """(missing) and (other) are nowhere."""
+    points = np.column_stack([axis.values[axis.codes] for axis in axes if axis.values is not None])
+    places = mean_places(coded.codes, coded.size, points, exposure)
+    places[np.isin(coded.levels, [MISSING, OTHER])] = np.nan
+    return replace(coded, places=places)
+
+
 def modelled_factors(
     spec: Spec, sources: dict[str, Coded], exposure: Floats, values_held: dict[str, set[str]]
 ) -> dict[str, Coded]:
     factors = {
         name: _modelled(name, spec.factor(name), sources[name], exposure, values_held.get(name, ()))
-        for name in spec.rules
+        for name, rule in spec.rules.items()
+        if not rule.digits
     }
     for name in spec.factor_names:
+        if spec.factor(name).location:
+            factors[name] = _located(factors[name], [sources[axis] for axis in coordinates_of(name)], exposure)
         if parts := spec.factor(name).interaction:
             interaction = crossed([factors[part].renamed(factors[part].joined_levels) for part in parts])
             factors[name] = _modelled(name, spec.factor(name), interaction, exposure)

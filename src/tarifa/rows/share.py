@@ -125,6 +125,7 @@ class Share:
             "amount": policies.claim_amount,
             "daily_premium" if policies.start else "premium": policies.premium,
             "held_out": self.plan.split,
+            "fold": self.plan.folds,
             "days_dropped": policies.overlap == "supersede",
         }
         return [*(name for name in needed if needed[name]), *self.plan.factor_columns.values()]
@@ -141,8 +142,8 @@ class Share:
             for role, name in (("amount", "amount"), ("count", "claim_count"))
         }
         rows = self._view("checked", "policies/checked", age_range=AGE_RANGE, **places)
-        if self.plan.split:
-            rows = self._view("marked", "policies/held_out", rows=rows, split=self.plan.split)
+        if validation := self.plan.split or self.plan.folds:
+            rows = self._view("marked", "policies/held_out", rows=rows, split=validation)
         if self.plan.policies.start:
             self._judge_dated_rows(rows)
             return

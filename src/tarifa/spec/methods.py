@@ -31,21 +31,23 @@ class ModelSpec(Table):
     factors: Names = Field(default_factory=list)
     control: Names = Field(default_factory=list)
     credibility: Names = Field(default_factory=list)
+    automatic: Names = Field(default_factory=list)
+    interactions: Annotated[int, Field(ge=0, le=20)] = 0
     select: Literal["none", "lrt", "aic_backward", "aic_forward"] = "none"
     alpha: Fraction = 0.05
     dispersion: Literal["pearson", "deviance", "ml"] = "pearson"
 
     @property
     def names(self) -> list[str]:
-        return [*self.factors, *self.control, *self.credibility]
+        return [*self.factors, *self.automatic, *self.control, *self.credibility]
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
         if twice := sorted({name for name in self.names if self.names.count(name) > 1}):
             raise ValueError(
-                f"{listing(twice)} is listed twice. A factor goes in one of factors, control, credibility."
+                f"{listing(twice)} is listed twice. A factor goes in one of factors, automatic, control, credibility."
             )
-        if YEAR in self.factors + self.credibility:
+        if YEAR in self.factors + self.automatic + self.credibility:
             raise ValueError("'year' is the calendar year, which cannot be rated. List it under control.")
         if self.dispersion == "ml" and self.family == "quasi_poisson":
             raise ValueError('quasi_poisson has no likelihood. Set dispersion to "pearson" or "deviance".')
@@ -98,6 +100,16 @@ class Validation(Table):
     holdout: bool = True
     share: Fraction = 0.2
     seed: int = 1
+    folds: Annotated[int, Field(ge=2, le=20)] | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self.holdout or bool(self.folds)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _folds_replace_the_holdout(cls, keys: object) -> object:
+        return {"holdout": False} | keys if isinstance(keys, dict) and "folds" in keys else keys
 
 
 class Change(Table):

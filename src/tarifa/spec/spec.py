@@ -8,6 +8,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..places import DIGITS
 from ..toml_files import Table, parse, read_bytes
 from .factors import Factor, LevelRule
 from .methods import (
@@ -24,7 +25,7 @@ from .methods import (
     Validation,
 )
 from .sources import Claims, LookupSource, Policies, Source
-from .values import BONUS_MALUS, YEAR, MonthDay, Name, Share, column_key
+from .values import BONUS_MALUS, YEAR, MonthDay, Name, Share, column_key, coordinates_of
 
 
 class Spec(Table):
@@ -100,7 +101,24 @@ class Spec(Table):
         return "frequency" in self.models and (self.has_credibility or self.bonus_malus is not None)
 
     def factor(self, name: str) -> Factor:
-        return self.factors.get(name) or Factor()
+        factor = self.factors.get(name) or Factor()
+        names_levels = factor.bands or factor.groups or factor.order or factor.base or factor.min_exposure
+        if factor.age_from and not names_levels and name in self.automatic_names:
+            return factor.model_copy(update={"bands": "auto"})  # or an age that the book lacks would get the mean
+        return factor
+
+    @property
+    def automatic_names(self) -> list[str]:
+        return list(dict.fromkeys(name for model in self.models.values() for name in model.automatic))
+
+    @property
+    def banded_automatically(self) -> list[str]:
+        return [name for name in self.factor_names if self.factor(name).bands == "auto"]
+
+    @property
+    def makes_choices(self) -> bool:
+        """Whether bands, strengths or pairs are left to the book."""
+        return bool(self.automatic_names or self.banded_automatically)
 
     @property
     def modelled_names(self) -> list[str]:
@@ -118,12 +136,16 @@ class Spec(Table):
 
     def columns_of(self, name: str) -> list[str]:
         """The keys of the columns that a factor is read from."""
-        return [column_key(self.factor(part).rule(part).column) for part in self.parts(name) if part != YEAR]
+        columns = [self.factor(part).rule(part).column for part in self.parts(name) if part != YEAR]
+        return [column_key(column) for column in (*columns, *self.factor(name).location)]
 
     @property
     def rules(self) -> dict[str, LevelRule]:
         """Every factor that is read from a column, the book's bonus-malus level included."""
         rules = {part: self.factor(part).rule(part) for name in self.factor_names for part in self.parts(name)}
+        for name in self.factor_names:
+            for axis, column in zip(coordinates_of(name), self.factor(name).location, strict=False):
+                rules[axis] = LevelRule(column, digits=DIGITS)
         if self.policies.bonus_malus_level:
             rules[BONUS_MALUS] = LevelRule(self.policies.bonus_malus_level)
         return rules
@@ -180,6 +202,8 @@ def _factor_faults(spec: Spec) -> Iterator[str]:
     for part in parts:
         if spec.factor(part).numeric or spec.factor(part).interaction:
             yield f"{part!r} is numeric or an interaction, and cannot be part of an interaction. Give it bands."
+        if spec.factor(part).bands == "auto":
+            yield f"{part!r} is part of an interaction, so its bands cannot be automatic. Give their edges."
     for name, rule in spec.rules.items():
         if rule.age and not spec.has_years:
             yield f"factors.{name}.age_from needs policies.start or policies.year."
@@ -193,6 +217,10 @@ def _role_faults(spec: Spec) -> Iterator[str]:
             is_fixed = factor.fixed and key != "severity"
             if factor.numeric or is_fixed or factor.smooth or factor.monotone_in(key):
                 yield f"{name!r} is under {key}.credibility, so it cannot be numeric, fixed, smooth or monotone."
+        for name in model.automatic:
+            factor = spec.factor(name)
+            if factor.numeric or factor.smooth or (factor.fixed and key != "severity"):
+                yield f"{name!r} is under {key}.automatic, so it cannot be numeric, fixed or smooth."
     first_model = next(iter(spec.models.values()))
     for name in spec.factor_names:
         if spec.factor(name).fixed and name not in first_model.names:

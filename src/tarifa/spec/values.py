@@ -23,6 +23,26 @@ def column_key(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.replace("\ufeff", "").split())).casefold()
 
 
+def coordinates_of(factor: str) -> tuple[str, str]:
+    """The names under which a located factor's x and y are read."""
+    return f"{factor} (x)", f"{factor} (y)"
+
+
+def as_read(factor: str) -> str:
+    """The name under which the values behind automatic bands are read."""
+    return f"{factor} (as read)"
+
+
+def in_pairs(factor: str) -> str:
+    """The name of a factor on the coarser levels that it has in a pair."""
+    return f"{factor} (coarse)"
+
+
+def origin_of(name: str) -> str:
+    """The spec's own factor behind any of these names."""
+    return re.sub(r" \((x|y|as read|coarse)\)$", "", name)
+
+
 def real_levels(levels: list[str]) -> list[int]:
     """The places of the levels that can stand in an order: all but (missing) and (other)."""
     return [place for place, level in enumerate(levels) if level not in (MISSING, OTHER)]

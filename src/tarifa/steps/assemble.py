@@ -8,14 +8,16 @@ from ..arrays import Floats
 from ..comparison.joint import JointBook
 from ..comparison.relativities import capped, counterparts
 from ..errors import TarifaError
+from ..glm.automatic import heaviest
 from ..glm.terms import PER_UNIT
 from ..models.model import Model
-from ..models.terms import heaviest, place_of
+from ..models.terms import place_of
+from ..places import aspect_of
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
 from ..rows.plan import Plan
 from ..spec.spec import Spec
-from ..tariff.rating import RatedFactor, RatedPart, Rating
+from ..tariff.rating import Location, RatedFactor, RatedPart, Rating
 from .bonus_malus import BonusMalus
 from .setting import Setting
 
@@ -37,7 +39,22 @@ def _by_code(book: Book, factor: RatedFactor) -> Floats:
 
 def _with_mean(book: Book, factor: RatedFactor) -> RatedFactor:
     exposure = book.exposure_by_level[factor.name]
-    return replace(factor, mean=float(np.average(_by_code(book, factor), weights=exposure)))
+    factor = replace(factor, mean=float(np.average(_by_code(book, factor), weights=exposure)))
+    return replace(factor, unseen=factor.unseen | {"relativity": factor.mean}) if factor.unseen else factor
+
+
+def _mean_multipliers(multipliers: dict[str, list[float]], exposure: Floats) -> dict[str, float]:
+    """Severity is weighted by the claims expected, so that the two multiply to the mean relativity."""
+    means = {kind: float(np.average(values, weights=exposure)) for kind, values in multipliers.items()}
+    return means | {"severity": means["relativity"] / means["frequency"]} if "severity" in means else means
+
+
+def _location(name: str, spec: Spec, book: Book) -> Location | None:
+    places = book.factors[name].places
+    if places is None or name not in spec.automatic_names or np.isnan(places).all():
+        return None
+    x, y = ([None if np.isnan(value) else value for value in axis] for axis in places.T.tolist())
+    return Location(spec.factor(name).location, x, y, aspect_of(places))
 
 
 def _rates_in_glm(model: Model, name: str) -> bool:
@@ -89,16 +106,20 @@ def _rated_factor(name: str, base: int | None, spec: Spec, book: Book, models: l
     coded = book.factors[name]
     levels = coded.levels if coded.values is None else [PER_UNIT]
     parts = [_rated_part(part, spec, book, is_crossed=part != name) for part in spec.parts(name)]
+    multipliers = _multipliers(name, len(levels), base, models)
+    is_automatic = name in spec.automatic_names
     factor = RatedFactor(
         name=name,
         parts=parts,
         pooled=coded.pooled if len(parts) > 1 else [],
         levels=levels,
-        multipliers=_multipliers(name, len(levels), base, models),
-        open=not any(_rates_in_glm(model, name) for model in models),
+        multipliers=multipliers,
+        open=is_automatic or not any(_rates_in_glm(model, name) for model in models),
         base=None if base is None else levels[base],
         mean=1.0,
         span=_span(name, book),
+        unseen=_mean_multipliers(multipliers, book.exposure_by_level[name]) if is_automatic else {},
+        location=_location(name, spec, book),
     )
     return _with_mean(book, factor)
 
@@ -146,6 +167,7 @@ def _premium_steps(bases: dict[str, float], spec: Spec, book: Book, relativity: 
 def _reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
     """With what a quote needs to read a risk as the policies were read."""
     rated_on = [part.rule.column for part in rating.parts.values()] + (rating.scale.columns[:1] if rating.scale else [])
+    rated_on += [rule.column for rule in rating.coordinates.values()]
     rating = replace(rating, shaping=plan.shapings["policies"].needed_for(rated_on))
     dates = {column.key for column in rating.file_columns() if column.kind == "date"}
     placeholders = plan.inputs.tables["policies"].placeholders
@@ -160,7 +182,7 @@ def _reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
 def assemble(
     setting: Setting, rows: BookRows, models: list[Model], scale: BonusMalus | None, last_year: JointBook | None
 ) -> Assembled:
-    spec = setting.spec
+    spec = rows.spec
     book = rows.book
     rated = [name for name in spec.factor_names if any(name in model.rated_names for model in models)]
     base_places = {name: _base_place(name, spec, book, models) for name in rated}

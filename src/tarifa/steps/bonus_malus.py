@@ -129,7 +129,7 @@ def _expected(analysis: Analysis, options: methods.BonusMalus, frequency: Model)
 def _around_levels(frequency: Model, analysis: Analysis) -> Model:
     """The same factors fitted again, with each policy's level relativity as an offset."""
     task = replace(frequency.task, level_offset=_book_relativities(analysis, frequency.task.book))
-    chosen = [term.name for term in frequency.rated if term.width]
+    chosen = [term.name for term in frequency.rated if term.width and not term.penalties]
     return replace(with_credibility(fit_model(task, chosen)), steps=frequency.steps)
 
 

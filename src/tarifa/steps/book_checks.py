@@ -72,14 +72,15 @@ def _level_faults(name: str, factor: Factor, book: Book) -> Iterator[str]:
         )
     held = {*levels, *rule.groups}
     if empty := [level for level in rule.band_levels() if level not in held]:
-        yield f"{name!r} has no exposure at {listing(empty)}, so such a risk cannot be quoted. Widen the bands."
+        yield f"{name!r} has no exposure at {listing(empty)}, so such a risk has no price of its own. Widen the bands."
 
 
 @warns
 def spec_fits_book(spec: Spec, book: Book) -> Faults:
     """No levels differ only in case, and bands, groups and loadings suit the book."""
     for name in spec.rules:
-        yield from _level_faults(name, spec.factor(name), book)
+        if name in book.factors:  # which a coordinate is not
+            yield from _level_faults(name, spec.factor(name), book)
     names_money = spec.loadings.fixed_expense or spec.loadings.minimum_premium or spec.policies.premium
     if names_money and not spec.has_amounts:
         yield "Without claim amounts the tariff is in claims a year, and money in [loadings] or premium means nothing."

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from ..errors import TarifaError
 from ..findings import Faults, Finding, warns
 from ..models.actual_expected import actual_expected
+from ..models.choosing import Chooser
 from ..models.description import estimates, inference_tables
 from ..models.model import Model
-from ..models.performance import in_sample, out_of_sample
+from ..models.performance import by_holdout, cross_validated, in_sample, out_of_sample
 from ..tables import Tables, stacked, value_of
 from .bonus_malus import BonusMalus
 from .credibility import Credibility
 from .glms import Models, latest_models
 from .setting import Setting
 from .step import step
+from .tariff_cells import TariffCells
 
 _WORSE_BEYOND = 1e-3
 
@@ -25,25 +27,32 @@ class Diagnostics(Models):
 
 
 @warns
-def holds_out_of_sample(trained: list[Model], held_out: Tables, failure: TarifaError | None = None) -> Faults:
+def holds_out_of_sample(rated: list[str], tables: Tables, failure: TarifaError | None = None) -> Faults:
     """The models beat a flat rate on data they were not fitted to."""
     if failure:
         yield f"The models could not be validated: {failure}"
-    for model in trained:
-        gain = value_of(held_out["validation"], model=model.name, statistic="deviance_gain") or 0.0
-        if gain < -_WORSE_BEYOND and model.rated_names:
+    for model in rated if tables else []:
+        gain = value_of(tables["validation"], model=model, statistic="deviance_gain") or 0.0
+        if gain < -_WORSE_BEYOND:
             yield (
-                f"On the part held out, the {model.name} model does worse than one flat rate (deviance {-gain:+.2%}). "
+                f"On the part held out, the {model} model does worse than one flat rate (deviance {-gain:+.2%}). "
                 "It may be fitting noise: drop a factor, or group its levels."
             )
 
 
-def _validated(models: list[Model]) -> tuple[Tables, Finding]:
+def _validated(chooser: Chooser, models: list[Model]) -> tuple[Tables, Finding]:
+    validation = chooser.spec.validation
+    parts = []
     try:
-        trained, held_out = out_of_sample(models)
+        if validation.folds:
+            parts.append(cross_validated(chooser, validation.folds))
+        if validation.holdout:
+            models, held_out = out_of_sample(chooser, by_holdout)
+            parts.append(held_out)
     except TarifaError as failure:
         return {}, holds_out_of_sample([], {}, failure)
-    return held_out, holds_out_of_sample(trained, held_out)
+    tables = stacked(parts)
+    return tables, holds_out_of_sample([model.name for model in models if model.rated_names], tables)
 
 
 def _described(model: Model) -> Tables:
@@ -53,6 +62,7 @@ def _described(model: Model) -> Tables:
 @step("Testing the models", [holds_out_of_sample])
 def diagnostics(
     setting: Setting,
+    tariff_cells: TariffCells,
     frequency_model: Models | None,
     severity_model: Models | None,
     pure_premium_model: Models | None,
@@ -65,8 +75,8 @@ def diagnostics(
         ranked = pool.submit(in_sample, models)
         parts = [*pool.map(_described, models), ranked.result()]
     findings = []
-    if setting.spec.validation.holdout:
-        held_out, finding = _validated(models)
+    if tariff_cells.chooser:
+        held_out, finding = _validated(tariff_cells.chooser, models)
         parts.append(held_out)
         findings.append(finding)
     tables = stacked(parts)

@@ -14,7 +14,7 @@ from ..glm.inference import overdispersion_test
 from ..glm.likelihood import LARGEST_SHAPE
 from ..models.description import estimates
 from ..models.fitting import fit_model
-from ..models.model import Model, Task
+from ..models.model import Model
 from ..models.terms import PricedTerm
 from ..spec.values import YEAR
 from .setting import Setting
@@ -128,7 +128,7 @@ def no_frequency_drift(model: Model) -> Faults:
 
 
 def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
-    model = fit_model(Task(setting.spec, cells.book, name))
+    model = fit_model(cells.settlement.task(name))
     findings = [fit_converged(model), every_level_has_claims(model)]
     if not model.fit.solution.converged:
         return Models({name: model}, findings=findings)

@@ -19,7 +19,7 @@ Idle = Iterator[tuple[str, str]]  # a key, and why it has no effect
 
 
 def _glms_of(spec: Spec, name: str) -> list[str]:
-    return [key for key, model in spec.models.items() if name in (*model.factors, *model.control)]
+    return [key for key, model in spec.models.items() if name in (*model.factors, *model.automatic, *model.control)]
 
 
 def _why_in_no_glm(spec: Spec, name: str) -> str:
@@ -36,6 +36,8 @@ def _factor_keys(spec: Spec, book: Book, name: str) -> Idle:
     if name not in book.factors:
         yield f"factors.{name}", "no model lists the factor"
         return
+    if factor.location and name not in spec.automatic_names:
+        yield f"factors.{name}.location", f"no model lists {name!r} under automatic"
     glms = _glms_of(spec, name)
     if not glms:
         keys = [*_OF_A_GLM_TERM, *([] if factor.min_exposure else ["order"])]
@@ -128,8 +130,11 @@ def _method_keys(spec: Spec, plan: Plan) -> Idle:
     for key, model in spec.models.items():
         if model.select != "none" and not model.factors:
             yield f"{key}.select", f"{key}.factors is empty"
+        may_pair = [name for name in model.automatic if spec.factor(name).may_be_in_a_pair]
+        if model.interactions and len(may_pair) < 2:
+            yield f"{key}.interactions", "it needs two automatic factors that are not located or monotone"
     for key in sorted({"share", "seed"} & spec.validation.model_fields_set):
-        if not plan.split:
+        if not plan.split and not (key == "seed" and plan.folds):
             why = f"the last {YEAR} is held out instead" if spec.validation.holdout else "validation.holdout is false"
             yield f"validation.{key}", why
 

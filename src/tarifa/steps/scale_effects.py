@@ -49,7 +49,11 @@ def premium_over_cost(level_relativity: Floats, risk_premium: Floats, models: li
         }
         return pl.DataFrame({"factor": name, "level": factor.levels, **columns})
 
-    parts = [by_level(term.name) for term in frequency.rated if term.values is None]
+    parts = [
+        by_level(term.name)
+        for term in frequency.rated
+        if term.values is None and term.name not in frequency.task.chosen.pairs
+    ]
     return {"premium_over_cost": pl.concat(parts)} if parts else {}
 
 

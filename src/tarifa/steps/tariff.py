@@ -72,7 +72,7 @@ def tariff(
     credibility: Credibility | None,
     bonus_malus: BonusMalus | None,
 ) -> Tariff:
-    spec = setting.spec
+    spec = tariff_cells.rows.spec
     book = tariff_cells.book
     before_the_scale = (frequency_model, severity_model, pure_premium_model, credibility)
     models = latest_models(*before_the_scale, bonus_malus)

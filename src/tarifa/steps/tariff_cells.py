@@ -6,10 +6,11 @@ import polars as pl
 
 from ..arrays import Codes
 from ..coded import grouped
+from ..models.choosing import Chooser, Settlement
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
-from ..rows.merge import build_book
 from ..rows.sums import tallies_of
+from .automatic_factors import AutomaticFactors, chooser_of
 from .book_checks import claims_reach_cutoff, every_year_has_claims, recent_year_developed, spec_fits_book
 from .book_tables import cells_table, experience_table, one_way_table
 from .exposure import Exposure
@@ -21,10 +22,15 @@ from .step import Result, step
 
 @dataclass(frozen=True)
 class TariffCells(Result):
-    """`members` has, for each row of the table `cells`, one of the book's cells that it holds."""
+    """`members` has, for each row of the table `cells`, one of the book's cells that it holds.
+
+    The spec of the `rows` is the settled one, in which every automatic choice is made.
+    """
 
     rows: BookRows
     members: Codes
+    settlement: Settlement
+    chooser: Chooser | None  # kept only for validation
 
     @property
     def book(self) -> Book:
@@ -44,10 +50,12 @@ class TariffCells(Result):
         claims_reach_cutoff,
     ],
 )
-def tariff_cells(setting: Setting, exposure: Exposure) -> TariffCells:
-    spec = setting.spec
+def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: AutomaticFactors | None) -> TariffCells:
+    chooser = automatic_factors.chooser if automatic_factors else chooser_of(setting, exposure)
+    settlement = automatic_factors.settlement if automatic_factors else chooser.settle()
+    spec = settlement.spec
+    book = settlement.book
     window = exposure.window
-    book = build_book(spec, window, exposure.plan, exposure.shares)
     cells = grouped(map(book.coded, spec.modelled_names), book.size)
     experience = experience_table(spec, book)
     tables = {"cells": cells_table(spec, book, cells), "experience": experience, "one_way": one_way_table(spec, book)}
@@ -56,14 +64,15 @@ def tariff_cells(setting: Setting, exposure: Exposure) -> TariffCells:
     findings = [
         every_year_has_claims(experience),
         exposure_in_years(spec, book, tallies_of(exposure.shares)),
-        no_factor_leaks(spec, book),
-        spec_fits_book(spec, book),
-        keys_take_effect(spec, window, exposure.plan, book),
+        no_factor_leaks(setting.spec, book),
+        spec_fits_book(setting.spec, book),
+        keys_take_effect(setting.spec, window, exposure.plan, book),
         cost_is_whole(spec, book),
         recent_year_developed(spec, window, book),
         claims_reach_cutoff(window, book),
     ]
     whole_book = experience.select("exposure", "claims", "cost", "frequency", "severity").row(-1, named=True)
     headline = {"cells": cells.size, **whole_book}
-    rows = BookRows(book, spec, window, exposure.plan, setting.engine)
-    return TariffCells(rows, cells.member, tables=tables, findings=findings, headline=headline)
+    rows = BookRows(book, spec, window, exposure.plan.reading_too(spec), setting.engine)
+    kept = chooser if spec.validation.is_on else None
+    return TariffCells(rows, cells.member, settlement, kept, tables=tables, findings=findings, headline=headline)

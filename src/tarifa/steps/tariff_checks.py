@@ -14,7 +14,7 @@ from ..models.model import Model
 from ..rows.book import Book
 from ..spec.sex import looks_like_sex
 from ..spec.spec import Spec
-from ..spec.values import MISSING
+from ..spec.values import MISSING, origin_of
 from ..tables import named_values
 from ..tariff.rating import Rating
 
@@ -69,7 +69,7 @@ def tariff_in_balance(rating: Rating, book: Book, model_balance: float) -> Fault
 def missing_earns_no_discount(rating: Rating) -> Faults:
     """Leaving a field empty does not make a policy cheaper."""
     for factor in rating.factors:
-        for level, relativity in factor.relativities.items():
+        for level, relativity in ({} if factor.is_pair else factor.relativities).items():
             if MISSING in level and relativity < _DISCOUNT_BELOW * max(factor.mean, 1.0):
                 against = f"a mean of {factor.mean:.3f}" if factor.mean > 1 else "1 at the base"
                 yield (
@@ -96,7 +96,7 @@ def fixed_relativities_kept(spec: Spec, rating: Rating) -> Faults:
 @warns
 def sex_not_rated(rating: Rating, book: Book) -> Faults:
     """No rated factor looks like sex."""
-    for name, part in rating.parts.items():
+    for name, part in {origin_of(name): part for name, part in rating.parts.items()}.items():
         if looks_like_sex(f"{name} {part.rule.column}", book.sources[name].levels):
             yield f"The rated factor {name!r} looks like sex, which may not be rated on in the EU. Move it to control."
 

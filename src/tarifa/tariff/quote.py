@@ -47,7 +47,7 @@ def _explanation(rating: Rating, risks: Risks) -> Columns:
     for factor in rating.factors:
         levels = risks.levels[factor.name]
         shown[f"{factor.name}_level"] = levels.labels()
-        shown[f"{factor.name}_relativity"] = factor.by_level(levels)[levels.codes]
+        shown[f"{factor.name}_relativity"] = factor.multiplier(risks.sources)
     if risks.scale_levels is not None:
         shown["bonus_malus_level"] = risks.scale_levels
         shown["bonus_malus_relativity"] = _level_relativity(rating, risks)

@@ -9,13 +9,14 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from ..arrays import Floats
+from ..arrays import Codes, Floats
 from ..coded import Coded, crossed
 from ..hashing import hash_data
 from ..ingest.records import Wanted
+from ..places import DIGITS, suggested
 from ..shaping.shaping import Shaping, file_columns
 from ..spec.factors import LevelRule
-from ..spec.values import BONUS_MALUS, OTHER, column_key
+from ..spec.values import BONUS_MALUS, OTHER, column_key, coordinates_of, in_pairs, origin_of
 from ..tables import named_values, to_json
 
 # Each kind of multiplier, and the step of the premium that it multiplies.
@@ -24,7 +25,7 @@ HALF_CENT = 0.5000001  # a half cent goes up, even where binary arithmetic leave
 
 
 # Keys that formats after the first have added. Where one is empty it is not stored, so that digests stay as they were.
-_LATER_KEYS = ("joined", "shaping", "placeholders", "timezone")
+_LATER_KEYS = ("joined", "shaping", "placeholders", "timezone", "digits", "unseen", "location")
 
 
 def _without_empty_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -50,12 +51,26 @@ class RatedPart:
 
 
 @dataclass(frozen=True)
+class Location:
+    """The two `columns` of coordinates, each level's `x` and `y` if it has them, and a unit of x in units of y."""
+
+    columns: list[str]
+    x: list[float | None]
+    y: list[float | None]
+    aspect: float
+
+    @property
+    def places(self) -> Floats:
+        return np.array([self.x, self.y], np.float64).T
+
+
+@dataclass(frozen=True)
 class RatedFactor:
     """A factor of one part, or an interaction of several, with its `multipliers` by kind and level.
 
-    `relativity` is the one that prices. An `open` factor gives 1 to a level it has never seen. `mean` is the book's
-    mean relativity, which stands in for a level when another book is compared. A numeric factor's
-    `span` is the least, the mean and the greatest value in the book.
+    `relativity` is the one that prices. An `open` factor prices a level it has never seen: at 1, or if it is automatic
+    at its `unseen` multipliers, or by its neighbours in a `location`. `mean` is the book's mean relativity, which
+    stands in for a level when another book is compared. `span` has a numeric one's least, mean and greatest value.
     """
 
     name: str
@@ -67,6 +82,24 @@ class RatedFactor:
     base: str | None
     mean: float
     span: list[float] | None = None
+    unseen: dict[str, float] = field(default_factory=dict)
+    location: Location | None = None
+
+    @property
+    def is_credibility(self) -> bool:
+        return self.open and not self.unseen
+
+    @property
+    def is_pair(self) -> bool:
+        """One that was added automatically. A combination that the book lacks is then nothing to speak of."""
+        return self.parts[0].name == in_pairs(origin_of(self.parts[0].name))
+
+    @property
+    def flags_unseen(self) -> bool:
+        return self.open and not self.is_pair
+
+    def unseen_multiplier(self, kind: str = "relativity") -> float:
+        return self.unseen.get(kind, 1.0) if self.open else np.nan
 
     @property
     def numeric(self) -> bool:
@@ -93,7 +126,23 @@ class RatedFactor:
     def multiplier(self, sources: Mapping[str, Coded], kind: str = "relativity") -> Floats:
         """Each risk's; NaN for one that cannot be priced."""
         levels = self.resolve(sources)
-        return self.by_level(levels, kind)[levels.codes]
+        multipliers = self.by_level(levels, kind)[levels.codes]
+        rows, points = self.new_places(sources)
+        if self.location and len(rows):
+            logs = np.log(self.multipliers[kind])
+            multipliers[rows] = np.exp(suggested(self.location.places, self.location.aspect, logs, points))
+        return multipliers
+
+    def new_places(self, sources: Mapping[str, Coded]) -> tuple[Codes, Floats]:
+        """The risks at places that the tariff lacks and that have coordinates, and those."""
+        axes = [sources.get(axis) for axis in coordinates_of(self.name)] if self.location else []
+        if not (axes and all(axes)):
+            return np.zeros(0, np.intp), np.zeros((0, 2))
+        levels = self.resolve(sources)
+        rows = np.flatnonzero(~np.isin(levels.levels, self.levels)[levels.codes])
+        points = np.column_stack([axis.values[axis.codes[rows]] for axis in axes if axis and axis.values is not None])
+        is_located = ~np.isnan(points).any(axis=1)
+        return rows[is_located], points[is_located]
 
     @np.errstate(over="ignore")
     def by_level(self, resolved: Coded, kind: str = "relativity") -> Floats:
@@ -101,7 +150,7 @@ class RatedFactor:
         if resolved.values is not None:
             return np.asarray(self.multipliers[kind][0] ** resolved.values + 0 * resolved.values)
         known = dict(zip(self.levels, self.multipliers[kind], strict=True))
-        return np.array([known.get(level, 1.0 if self.open else np.nan) for level in resolved.levels], np.float64)
+        return np.array([known.get(level, self.unseen_multiplier(kind)) for level in resolved.levels], np.float64)
 
 
 @dataclass(frozen=True)
@@ -155,6 +204,7 @@ class Rating:
     def from_json(cls, content: str | bytes) -> Self:
         def factor(data: dict[str, Any]) -> RatedFactor:
             data["parts"] = [RatedPart(**part | {"rule": LevelRule(**part["rule"])}) for part in data["parts"]]
+            data["location"] = Location(**data["location"]) if "location" in data else None
             return RatedFactor(**data)
 
         data = json.loads(content)
@@ -168,13 +218,32 @@ class Rating:
     def parts(self) -> dict[str, RatedPart]:
         return {part.name: part for factor in self.factors for part in factor.parts}
 
+    @property
+    def coordinates(self) -> dict[str, LevelRule]:
+        """They serve only for a place that the tariff lacks, so a risk need not have them."""
+        return {
+            axis: LevelRule(column, digits=DIGITS)
+            for factor in self.factors
+            if factor.location
+            for axis, column in zip(coordinates_of(factor.name), factor.location.columns, strict=True)
+        }
+
     def file_columns(self) -> list[Wanted]:
-        """Those that a risk must have, and those that may hold its bonus-malus level."""
+        """Those that a risk must have, and those that may hold its coordinates or its bonus-malus level."""
         wanted = [
             column
             for name, part in self.parts.items()
-            for column in file_columns(self.shaping.column(part.rule.column, f"the factor {name!r}"), part.rule.kind)
+            for column in file_columns(
+                self.shaping.column(part.rule.column, f"the factor {origin_of(name)!r}"), part.rule.kind
+            )
         ]
+        for rule in self.coordinates.values():
+            columns = file_columns(self.shaping.column(rule.column, "a location"), "number")
+            wanted += [
+                replace(column, optional=True)
+                for column in columns
+                if column.key not in {needed.key for needed in wanted}
+            ]
         for name in self.scale.columns if self.scale else ():
             wanted += [
                 replace(column, optional=True) for column in file_columns(self.shaping.column(name, "the scale"))

@@ -96,11 +96,11 @@ def _extrapolated(factor: RatedFactor, levels: Coded) -> Iterator[str]:
         yield f"{beyond:,} risks have a {factor.name!r} outside the book's {least:g} to {most:g}, and are extrapolated."
 
 
-def _unseen(table: TextTable, factor: RatedFactor, levels: Coded) -> Iterator[str]:
-    """A warning of levels that the tariff lacks, or an error where it cannot price them."""
+def _unseen(table: TextTable, factor: RatedFactor, levels: Coded, located: int) -> Iterator[str]:
+    """A warning of levels that the tariff lacks, or an error where it cannot price them. Some may be `located`."""
     known = set(factor.levels)
     unseen = [code for code, level in enumerate(levels.levels) if level not in known]
-    if factor.numeric or not unseen:
+    if factor.numeric or factor.is_pair or not unseen:
         return
     rows = np.flatnonzero(np.isin(levels.codes, unseen))
     names = listing(levels.levels[code] for code in unseen)
@@ -111,7 +111,10 @@ def _unseen(table: TextTable, factor: RatedFactor, levels: Coded) -> Iterator[st
             f"the factor {factor.name!r}, so {len(rows):,} of the risks cannot be priced. "
             + suggestion(levels.levels[levels.codes[rows[0]]], factor.levels)
         )
-    yield f"{len(rows):,} risks have a level of {factor.name!r} never seen, and get 1 for it: {names}."
+    given = "1" if factor.is_credibility else "the mean"
+    if located:
+        given = "what nearby places suggest" + (", or without coordinates the mean," if located < len(rows) else "")
+    yield f"{len(rows):,} risks have a level of {factor.name!r} never seen, and get {given} for it: {names}."
 
 
 def _scale_levels(risks: ShapedRisks, scale: RatedScale) -> pl.Series:
@@ -144,14 +147,24 @@ def _read_parts(rating: Rating, risks: ShapedRisks, date: dt.date, warnings: lis
     return sources
 
 
+def _coordinates(rating: Rating, risks: ShapedRisks) -> dict[str, Coded]:
+    """Those that the risks have."""
+    axes = {}
+    for axis, rule in rating.coordinates.items():
+        if risks.has(rule.column):
+            values = risks.holding(rule.column, "number").values(rule.column, "number").cast(pl.Float64).to_numpy()
+            axes[axis] = Coded([], np.arange(len(values)), values)
+    return axes
+
+
 def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
     risks = ShapedRisks(table, rating.shaping)
     warnings = [*table.reading.warnings, *risks.lookup_warnings()]
-    sources = _read_parts(rating, risks, date, warnings)
+    sources = _read_parts(rating, risks, date, warnings) | _coordinates(rating, risks)
     levels = {factor.name: factor.resolve(sources) for factor in rating.factors}
     for factor in rating.factors:
         warnings += _extrapolated(factor, levels[factor.name])
-        warnings += _unseen(table, factor, levels[factor.name])
+        warnings += _unseen(table, factor, levels[factor.name], len(factor.new_places(sources)[0]))
     scale_levels = None
     if scale := rating.scale:
         scale_levels = _scale_levels(risks, scale)
@@ -161,4 +174,4 @@ def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
                 f"Give their levels in a column {scale.columns[0]!r}."
             )
         scale_levels = scale_levels.fill_null(scale.entry)
-    return Risks(len(table.row_ids), sources, levels, scale_levels, warnings)
+    return Risks(len(table.row_ids), sources, levels, scale_levels, list(dict.fromkeys(warnings)))

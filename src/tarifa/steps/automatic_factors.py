@@ -1,0 +1,88 @@
+"""The step `automatic_factors`: the bands, strengths and pairs that the book chooses, before the cells are built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..errors import listing
+from ..findings import Faults, warns
+from ..models.choosing import Chooser, Settlement
+from ..places import NEIGHBOURS
+from ..rows.book import Book
+from ..spec.spec import Spec
+from ..spec.values import real_levels
+from .exposure import Exposure
+from .setting import Setting
+from .step import Result, step
+
+_UNLOCATED_SHARE = 0.01
+_COLUMNS = {
+    **dict.fromkeys(("model", "factor", "kind", "outcome"), pl.String),
+    "levels": pl.Int64,
+    **dict.fromkeys(("strength", "evidence"), pl.Float64),
+}
+
+
+@dataclass(frozen=True)
+class AutomaticFactors(Result):
+    chooser: Chooser
+    settlement: Settlement
+
+
+def chooser_of(setting: Setting, exposure: Exposure) -> Chooser:
+    return Chooser(setting.spec, exposure.window, exposure.plan, exposure.shares)
+
+
+def _kind(name: str, book: Book) -> str:
+    factor = book.factors[name]
+    return "located" if factor.places is not None else "ordered" if factor.spans else "shrunk"
+
+
+def _choices_table(spec: Spec, settlement: Settlement) -> pl.DataFrame:
+    rows = []
+    for model, chosen in settlement.chosen.items():
+        for name in [*spec.models[model].automatic, *chosen.pairs] if chosen.choices else []:
+            assert chosen.choices
+            factor = settlement.book.factors[name]
+            settled = chosen.settled.get(name)
+            joined = len(factor.spans) - len(settled.lengths) if settled and settled.lengths else 0
+            kind = "pair" if name in chosen.pairs else _kind(name, settlement.book)
+            kept = ("kept", factor.size - joined, settled.strengths[0]) if settled else ("no signal", None, None)
+            rows.append((model, name, kind, *kept, chosen.choices.evidence.get(name, 0.0)))
+    return pl.DataFrame(rows, _COLUMNS, orient="row")
+
+
+@warns
+def places_are_located(book: Book) -> Faults:
+    """The places of a located factor have coordinates."""
+    for name, factor in book.factors.items():
+        if factor.places is None:
+            continue
+        exposure = book.exposure_by_level[name]
+        lost = [level for level in real_levels(factor.levels) if np.isnan(factor.places[level, 0])]
+        share = exposure[lost].sum() / exposure.sum()
+        if share > _UNLOCATED_SHARE:
+            yield (
+                f"{len(lost):,} places of {name!r}, with {share:.0%} of the exposure, have no coordinates: "
+                f"{listing(factor.levels[level] for level in lost)}. They borrow from no neighbour. Add them."
+            )
+        points = {tuple(place) for place in factor.places.tolist() if not np.isnan(place[0])}
+        if len(points) <= NEIGHBOURS < factor.size / 2 and share <= _UNLOCATED_SHARE:
+            yield f"The {factor.size:,} places of {name!r} lie at {len(points)} points. Check factors.{name}.location."
+
+
+@step("Choosing automatic factors", [places_are_located], applies_to=lambda spec: spec.makes_choices)
+def automatic_factors(setting: Setting, exposure: Exposure) -> AutomaticFactors:
+    chooser = chooser_of(setting, exposure)
+    settlement = chooser.settle()
+    table = _choices_table(setting.spec, settlement)
+    headline = {
+        "kept": len(table.filter(pl.col("kind") != "pair", outcome="kept")),
+        "no_signal": len(table.filter(outcome="no signal")),
+        "pairs": len(table.filter(kind="pair")),
+    }
+    findings = [places_are_located(settlement.book)]
+    return AutomaticFactors(
+        chooser, settlement, tables={"automatic": table}, findings=findings, headline=dict(headline)
+    )
