@@ -9,6 +9,7 @@ import json
 import math
 import os
 import platform
+import re
 import statistics
 import subprocess
 import sys
@@ -71,7 +72,7 @@ def young_driver_relativity(store: Store) -> float | None:
     """The figure on which a run and its peer must agree, where the book has it."""
     ages = store.version().table("coefficients").filter(model="frequency", factor="driver_age")
     by_level = dict(ages["level", "relativity"].rows())
-    return by_level["<25"] / by_level["40-<50"] if "<25" in by_level else None
+    return by_level["<25"] / by_level["40-<50"] if {"<25", "40-<50"} <= by_level.keys() else None
 
 
 def median(runs: Sequence[Measured]) -> Measured:
@@ -135,6 +136,27 @@ def fits(options: argparse.Namespace) -> Iterator[Row]:
         yield Row(f"One {family} fit: a million cells, 60 parameters", ", ".join(ratios), f"{ours['seconds']:.2f} s")
 
 
+def all_automatic(folder: Path) -> Path:
+    """`glm.toml` with automatic bands and factors, and pairs for the frequency."""
+    spec = re.sub(r"(?m)^bands = .*", 'bands = "auto"', (folder / "glm.toml").read_text())
+    spec = spec.replace("\nfactors = ", "\nautomatic = ").replace("[frequency]", "[frequency]\ninteractions = 8")
+    (folder / "automatic.toml").write_text(spec)
+    return folder / "automatic.toml"
+
+
+def automatic(options: argparse.Namespace) -> Iterator[Row]:
+    folder = book(options, options.rows)
+    glm, run = in_turn(options.repeats, lambda: tarifa(folder / "glm.toml"), lambda: tarifa(all_automatic(folder)))
+    yield Row("All automatic, with pairs, against `glm.toml`", times_the_time(run, glm), f"{run}; `glm.toml` {glm}")
+
+
+def prediction(options: argparse.Namespace) -> Iterator[Row]:
+    command = Path(sys.executable).with_name("tarifa")
+    printed = process(options.peers, options.scripts / "power.py", "--tarifa", command).answer
+    for name, gains, share, cost in re.findall(r"(?m)^(\w+): (gain .*), a share of ([0-9.]+%).*?; (.*)", printed):
+        yield Row(f"The draft on {name}, against LightGBM", f"{share} of its gain", f"{gains}; {cost}")
+
+
 def small(options: argparse.Namespace) -> Iterator[Row]:
     spec, year = options.small or (book(options, SMALL_ROWS) / "glm.toml", 2026)
     imports, run = in_turn(
@@ -166,14 +188,16 @@ def spark(options: argparse.Namespace) -> Iterator[Row]:
         )
 
 
-WORKS = {work.__name__: work for work in (whole, fits, small, huge, spark)}
+WORKS = {work.__name__: work for work in (whole, fits, automatic, prediction, small, huge, spark)}
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("works", nargs="*", default=["whole", "fits", "small", "huge"], help=", ".join(WORKS))
-    parser.add_argument("--peers", default=sys.executable, help="a Python that has glum, pandas and pyarrow")
-    parser.add_argument("--scripts", type=Path, default=HERE, help="a folder with another book.py and peer.py")
+    parser.add_argument("works", nargs="*", default=[name for name in WORKS if name != "spark"], help=", ".join(WORKS))
+    parser.add_argument("--peers", default=sys.executable, help="a Python that has benchmarks/requirements.txt")
+    parser.add_argument(
+        "--scripts", type=Path, default=HERE, help="a folder with another book.py, peer.py and power.py"
+    )
     parser.add_argument("--small", nargs=2, metavar=("SPEC", "YEAR"), help="default: a benchmark book of 70,000 rows")
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=3)

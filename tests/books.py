@@ -16,6 +16,7 @@ import pytest
 
 from tarifa import Store
 from tarifa.bonus_malus.scale_file import parse_scale, scale_bytes
+from tarifa.demo.book import write_demo
 from tarifa.rows.engines import open_engine
 from tarifa.rows.options import RunOptions
 from tarifa.run import Run
@@ -233,3 +234,70 @@ def calculated(workbook, risks, column="gross_premium"):
     subprocess.run(["soffice", profile, "--headless", "--convert-to", "csv", "filled.xlsx"], cwd=folder, check=True)
     rows = list(csv.reader((folder / "filled.csv").read_text("utf-8", "replace").splitlines()))[4 : 4 + len(risks)]
     return inputs, [float(row[header.index(column)].replace(",", "")) for row in rows]
+
+
+AUTOMATIC = (
+    DATED.format(policies="", claims="")
+    + """
+[lookups.places]
+path = "places.csv"
+on = "zip"
+[experience]
+years = 3
+[factors.age]
+age_from = "born"
+monotone = { frequency = "decreasing" }
+[factors.power]
+bands = "auto"
+[factors.zip]
+location = ["x", "y"]
+[frequency]
+automatic = ["age", "zip", "brand", "power", "noise"]
+interactions = 2
+credibility = ["model"]
+[severity]
+automatic = ["power", "zip"]
+"""
+)
+
+
+def automatic_book(seed=0, drivers=5000):
+    """Three yearly terms each. Brand b3 with much power claims more, and the place `unsold` has no policy."""
+    rng = np.random.default_rng(seed)
+    x, y = np.divmod(np.arange(64), 8) + np.random.default_rng(0).normal(1000, 0.2, (2, 64)).round(2)
+    who, term = np.repeat(np.arange(drivers), 3), np.tile(np.arange(3), drivers)
+    start = np.datetime64("2023-01-01") + 365 * term
+    age, place, brand, model, noise = (rng.integers(0, size, drivers)[who] for size in (60, 64, 14, 30, 5))
+    power = rng.uniform(40, 160, drivers).round(2)[who]
+    rate = 0.3 * (1 + 2 * np.exp(-age / 8)) * 1.12 ** (x - 1000)[place] * 1.05**brand * (power / 100) ** 0.5
+    rate *= np.where((brand % 4 == 3) & (power > 100), 2, 1) * rng.gamma(20, 1 / 20, 30)[model]
+    levels = {"zip": ("Z", place), "brand": ("b", brand), "model": ("m", model)}
+    policies = pl.DataFrame(
+        {
+            "policy": who,
+            "start": start,
+            "end": start + 364,
+            "born": np.datetime64("2004-07-01") - 365 * age,
+            **{name: [f"{letter}{code}" for code in codes] for name, (letter, codes) in levels.items()},
+            "power": power,
+            "noise": noise,
+        }
+    )
+    hit = np.repeat(np.arange(len(who)), rng.poisson(rate))
+    paid = np.round(rng.gamma(2, 5 * power[hit]), 2) + 1
+    claims = pl.DataFrame({"policy": who[hit], "date": start[hit] + rng.integers(0, 365, len(hit)), "paid": paid})
+    zips = [*(f"Z{code}" for code in range(64)), "unsold"]
+    return {
+        "policies": policies,
+        "claims": claims,
+        "places": pl.DataFrame({"zip": zips, "x": [*x, 1001], "y": [*y, 1003]}),
+    }
+
+
+def demo_in_true_bands(folder, drivers=60_000):
+    """The demo, with ages as a plain factor in the bands that its simulation uses."""
+    path = write_demo(folder, drivers)
+    spec = path.read_text("utf-8").replace('bands = "auto"', "bands = [25, 30, 40, 55, 70]")
+    spec = spec.replace('automatic = ["driver_age", ', "automatic = [").replace('automatic = ["driver_age"]', "")
+    path.write_text(spec.replace('factors = ["power"', 'factors = ["driver_age", "power"'), "utf-8")
+    return path

@@ -8,10 +8,9 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
-from books import IN_ROW, MOTOR, derive, faults, in_row_book, lookup, motor_book, read_csv, write
+from books import IN_ROW, MOTOR, demo_in_true_bands, derive, faults, in_row_book, lookup, motor_book, read_csv, write
 from tarifa import TarifaError
 from tarifa import bonus_malus as bm
-from tarifa.demo import book as demo
 
 PLUS_TWO, CROATIA, THREE = (bm.load_scale(name) for name in ("minus1_plus2", "croatia", "three_category"))
 PREMIUMS = [1.04959, 1.755, 2.028, 2.352, 2.827]
@@ -242,7 +241,7 @@ def test_the_books_own_levels_set_the_balance(tmp_path):
 
 
 def test_the_offset_removes_the_double_charge_on_young_drivers(tmp_path):
-    path = demo.write_demo(tmp_path, 20_000)
+    path = demo_in_true_bands(tmp_path, 20_000)
     plain = derive(path)
     path.write_text(path.read_text("utf-8").replace("[bonus_malus]", "[bonus_malus]\noffset = true"), "utf-8")
     offset = derive(path)

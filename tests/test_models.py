@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
 
-from books import IN_ROW, MOTOR, derive, faults, in_row_book, lookup, motor_book, write
+from books import IN_ROW, MOTOR, demo_in_true_bands, derive, faults, in_row_book, lookup, motor_book, write
 from tarifa import TarifaError
 from tarifa.demo import book as demo
 
@@ -67,7 +67,7 @@ def test_fits_on_cells_have_the_statistics_of_the_rows(tmp_path_factory, seed, f
 
 
 def test_the_demo_recovers_its_true_relativities(tmp_path):
-    found = derive(demo.write_demo(tmp_path), BOTH).tables()
+    found = derive(demo_in_true_bands(tmp_path), BOTH).tables()
     distances = []
     for model, truth in (("frequency", demo.TRUE_FREQUENCY), ("severity", demo.TRUE_SEVERITY)):
         for factor, levels in truth.items():

@@ -62,21 +62,20 @@ def test_init_finds_the_roles_and_its_draft_runs(tmp_path, cli):
     draft = tomllib.loads(text := (tmp_path / "draft.toml").read_text("utf-8"))
     assert status == 0 and draft["policies"] == {"path": "policies.csv", "id": "policy", "start": "start", "end": "end"}
     assert draft["frequency"] == {
-        "factors": ["driver_age", "area", "power"],
+        "automatic": ["driver_age", "area", "zip", "power"],
+        "interactions": 8,
         "control": ["gender"],
-        "credibility": ["zip"],
     }
-    assert (
-        all(edge % 10 == 0 for edge in draft["factors"]["power"]["bands"]) and "region, as it follows from area" in text
-    )
+    assert draft["factors"]["power"] == {"bands": "auto"} and "region, as it follows from area" in text
     assert "large_loss" in draft["experience"] and text.count("# guess") > 12
     assert derive(tmp_path / "draft.toml", year=int(out.split()[-1])).rating.factors
     assert cli(*call)[0] == 2
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("files", "left_out"),
-    [(["dataOhlsson.csv.gz"], "bonuskl"), (["pg16trainpol.csv.gz", "pg16trainclaim.csv.gz"], "ClaimNb")],
+    [(["dataOhlsson.csv.gz"], "kon"), (["pg16trainpol.csv.gz", "pg16trainclaim.csv.gz"], "ClaimNb")],
 )
 def test_init_on_public_portfolios(tmp_path, cli, files, left_out):
     status, out, _ = cli("init", *map(public, files), "--to", tmp_path / "draft.toml")

@@ -1,4 +1,4 @@
-"""Cutting a number into bands at round values. Only exposure is looked at, never claims."""
+"""Cutting a number into bands at round values. Where the claims fell plays no part."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,8 @@ MOST_BANDS = 128
 COARSE_BANDS = 8
 DIGITS = 4  # that an edge may have, and so that a value is kept to
 _BANDS_IN_ALL = 1024
+_CLAIMS_A_BAND = 5
+_LARGEST_THIN_SHARE = 0.05
 _EXACT_POWERS = 22  # of ten, in a double
 
 
@@ -65,17 +67,34 @@ def _windows(exposure: Floats, bands: int) -> list[tuple[int, int]]:
     below = np.round(np.cumsum(roots)[:-1] / roots.sum() * bands, 7)
     windows = []
     for edge in range(1, bands):
-        near = np.flatnonzero(np.abs(below - edge) < 0.3)
+        near = np.flatnonzero(np.abs(below - edge) < 0.4)
         places = near if len(near) else [np.abs(below - edge).argmin()]
         windows.append((int(places[0]) + 1, int(places[-1]) + 1))
     return windows
 
 
-def round_edges(values: Floats, exposure: Floats, bands: int) -> list[float]:
-    """For up to so many bands, each with exposure. `values` rise, and have been rounded down."""
+def _without_thin_bands(starts: list[int], exposure: Floats, least: float) -> list[int]:
+    """The thinnest band joins the thinner of its neighbours, until none is thin."""
+    starts = list(starts)
+    while starts:
+        earned = np.add.reduceat(exposure, [0, *starts]).astype(np.float32)
+        thinnest = int(earned.argmin())
+        if earned[thinnest] >= least:
+            break
+        below, above = np.pad(earned, 1, constant_values=np.inf)[[thinnest, thinnest + 2]]
+        del starts[thinnest - 1 if below <= above else thinnest]
+    return starts
+
+
+def round_edges(values: Floats, exposure: Floats, bands: int, claims: int | None = None) -> list[float]:
+    """For up to so many bands. `values` rise, and have been rounded down.
+
+    Each band has the exposure for five of the book's `claims`, so that no price rests on a row or two.
+    """
     edges = [_roundest(float(values[first - 1]), float(values[last])) for first, last in _windows(exposure, bands)]
-    by_first_value = {int(np.searchsorted(values, edge)): edge for edge in edges}
-    return sorted(by_first_value.values())
+    by_start = {int(np.searchsorted(values, edge)): edge for edge in edges}
+    least_share = 0.0 if claims is None else min(_CLAIMS_A_BAND / max(claims, 1), _LARGEST_THIN_SHARE)
+    return [by_start[start] for start in _without_thin_bands(sorted(by_start), exposure, least_share * exposure.sum())]
 
 
 def coarse_starts(exposure: Floats, edges: Sequence[float] = ()) -> list[int]:

@@ -1,5 +1,6 @@
 """Automatic factors: their terms, and the choices that the book makes for them. docs/automatic.md has the method."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -18,8 +19,11 @@ from .strengths import Tuned, dispersion_at, tune
 from .terms import Term
 
 WIDE_FROM = 200  # levels without an order
-FACTOR_EVIDENCE = 1.5  # that a factor must add to the log of the restricted likelihood; noise does in 1 book of 25
-PAIR_EVIDENCE = 8.0  # more, since many pairs are tried
+# Evidence is what a term adds to the log of the restricted likelihood.
+FACTOR_EVIDENCE = 0.5
+CLEAR_EVIDENCE = 3.0  # is asked of a factor whose effects are slight,
+SLIGHT = 0.02  # which is a standard deviation below this
+PAIR_EVIDENCE = 2.0  # plus the log of the number of pairs tried
 HARDLY_DIFFER = 0.03  # in log relativity, from the lowest to the highest of bands that are joined
 _STARTING_STRENGTH = 0.3  # times a level's mean information
 _ROUGH_TOLERANCE = 1e-3
@@ -117,6 +121,10 @@ def _start(problem: Problem, sample: Sample) -> Tuned:
     return Tuned(problem, beta, mu, dispersion_at(problem, sample, mu, 1))
 
 
+def _least_evidence(spread: float) -> float:
+    return CLEAR_EVIDENCE if spread < SLIGHT else FACTOR_EVIDENCE
+
+
 def _with_family(tuned: Tuned, sample: Sample, estimated: Collection[str]) -> Tuned:
     """At the shape or the power that suits the means so far. The strengths follow the dispersion's unit."""
     problem = tuned.problem.changed(family=family_given_means(tuned.problem.family, sample, tuned.mu, estimated))
@@ -136,8 +144,9 @@ def _pair_terms(
     problem = tuned.problem
     varied = [name for name, factor in coarse.items() if factor.size > 1]
     candidates = [names for names in combinations(varied, 2) if pair_name(*names) not in taken]
+    least_evidence = PAIR_EVIDENCE + math.log(max(len(candidates), 1))
     terms = {}
-    for pair in best_pairs(problem, tuned.mu, coarse, candidates, tuned.dispersion, most, PAIR_EVIDENCE):
+    for pair in best_pairs(problem, tuned.mu, coarse, candidates, tuned.dispersion, most, least_evidence):
         table = crossed([coarse[pair.first], coarse[pair.second]])
         name = pair_name(pair.first, pair.second)
         base = heaviest(table.sum(problem.weight))
@@ -176,14 +185,14 @@ def choose(
     Monotone constraints come in once the strengths are known.
     """
     refuse_aliased(problem)
-    least = dict.fromkeys((term.name for term in problem.automatic), FACTOR_EVIDENCE)
-    tuned = tune(_start(problem, sample), sample, least, is_rough=True)
+    tuned = tune(_start(problem, sample), sample, _least_evidence, is_rough=True)
     if {"shape", "power"} & set(estimated):
-        tuned = tune(_with_family(tuned, sample, estimated), sample, least)
+        tuned = tune(_with_family(tuned, sample, estimated), sample, _least_evidence)
     pairs = _pair_terms(tuned, dict(coarse), most_pairs, taken) if coarse and most_pairs else {}
     if pairs:
-        least |= dict.fromkeys((term.name for term in pairs.values()), FACTOR_EVIDENCE)
-        tuned = tune(tuned.with_terms([*tuned.problem.terms, *pairs.values(), *tuned.problem.wide]), sample, least)
+        tuned = tune(
+            tuned.with_terms([*tuned.problem.terms, *pairs.values(), *tuned.problem.wide]), sample, _least_evidence
+        )
     if len(tuned.problem.design.constraints):
         start = flat_start(tuned.problem)  # which, unlike the free optimum, meets the constraints
         tuned = replace(tuned, beta=solve(tuned.problem, start, _ROUGH_TOLERANCE).beta)
@@ -191,6 +200,6 @@ def choose(
     return Choices(
         settled={name: choice for name, choice in settled.items() if choice},
         pairs={term.name: names for names, term in pairs.items() if settled.get(term.name)},
-        evidence={name: tuned.evidence.get(name, 0.0) for name in least},
+        evidence=tuned.evidence,
         family=tuned.problem.family,
     )

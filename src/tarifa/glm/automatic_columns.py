@@ -111,24 +111,26 @@ class Asked:
                 raise TarifaError(f"Give {name!r} two columns of coordinates, and no bands or monotone.")
 
 
-def _edges(data: pl.DataFrame, name: str, asked: Asked, weight: Floats) -> list[float]:
+def _edges(data: pl.DataFrame, name: str, asked: Asked, sample: Sample) -> list[float]:
     given = asked.bands.get(name, ())
     if not isinstance(given, str):
         return sorted(set(map(float, given)))
     values = _numbers(data, name)
     is_known = ~np.isnan(values)
     distinct, codes = np.unique(rounded_down(values[is_known]), return_inverse=True)
-    return round_edges(distinct, sum_by(codes, weight[is_known], len(distinct)), bands_each(len(asked.bands)))
+    weight = sum_by(codes, sample.weight[is_known], len(distinct))
+    edges = round_edges(distinct, weight, bands_each(len(asked.bands)), int(np.count_nonzero(sample.y)))
+    return edges or [float(distinct.max(initial=0)) + 1]  # which leaves every value in one band
 
 
-def _fine_column(data: pl.DataFrame, name: str, asked: Asked, weight: Floats) -> AutomaticColumn:
-    reading = Reading(name, _edges(data, name, asked, weight), is_ordered=name in asked.monotone)
+def _fine_column(data: pl.DataFrame, name: str, asked: Asked, sample: Sample) -> AutomaticColumn:
+    reading = Reading(name, _edges(data, name, asked, sample), is_ordered=name in asked.monotone)
     coded = reading.coded(data)
     if not reading.edges and not all(is_number(coded.levels[code]) for code in coded.spans):
         raise TarifaError(f"{name!r} is monotone, so it must hold numbers.")
     if name not in asked.location:
         return AutomaticColumn([reading])
-    places = mean_places(coded.codes, coded.size, _points(data, asked.location[name]), weight)
+    places = mean_places(coded.codes, coded.size, _points(data, asked.location[name]), sample.weight)
     return AutomaticColumn([reading], asked.location[name], places)
 
 
@@ -158,7 +160,7 @@ def with_automatic(
 ) -> tuple[Problem, dict[str, AutomaticColumn]]:
     """The problem with the automatic factors and pairs that are chosen, and how each is read from a frame."""
     weight = problem.weight
-    columns = {name: _fine_column(data, name, asked, weight) for name in asked.names}
+    columns = {name: _fine_column(data, name, asked, sample) for name in asked.names}
     fine = {name: column.coded(data) for name, column in columns.items()}
     in_pairs = [name for name in asked.names if name not in (*asked.location, *asked.monotone)]
     coarse = {name: _coarse_reading(columns[name], fine[name], weight) for name in in_pairs}

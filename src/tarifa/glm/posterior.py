@@ -48,16 +48,19 @@ class Posterior:
         of_design, *of_wide = self.problem.parts(self._beta + self.step)
         if term.is_wide:
             return of_wide[list(self._eliminated).index(term.name)]
-        return of_design[self.problem.design.span[term.name]]
+        return np.take(of_design, self.problem.design.span[term.name])
 
     def _own_covariance(self, term: Term) -> Floats:
         columns = self.problem.design.span[term.name]
-        return self._covariance[np.ix_(columns, columns)]
+        return np.asarray(self._covariance[np.ix_(columns, columns)])
+
+    def effects(self, term: Term) -> Floats:
+        """By level, at the optimum."""
+        return np.take(np.append(self._coefficients(term), 0), term.column)
 
     def roughness(self, term: Term) -> list[float]:
         """Each of the term's penalties at the optimum, for a strength of 1."""
-        coefficients = self._coefficients(term)
-        effects = np.append(coefficients, 0)[term.column]
+        effects = self.effects(term)
         return [float(effects @ (penalty.matrix @ effects)) for penalty in term.penalties]
 
     def parameters(self, term: Term) -> list[float]:

@@ -4,16 +4,19 @@ Each round sums the information over the cells once. The strengths are then upda
 and Schall's rule: φ × effective parameters ÷ roughness. A damped step of the solver ends the round.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, sum_by
 from .curvature import Information
 from .posterior import Posterior
 from .sample import Sample
 from .solver import Problem, damped
 from .terms import Term
+
+LeastEvidence = Callable[[float], float]  # for a term whose effects have this standard deviation
 
 _MOST_ROUNDS = 25
 _UPDATES_A_ROUND = 8
@@ -52,14 +55,25 @@ class Tuned:
         return replace(self, problem=problem, beta=beta, mu=problem.mean(beta))
 
 
+def _score_variance_ratio(problem: Problem, sample: Sample, mu: Floats) -> float:
+    """The observations' squared scores over their information."""
+    slope = problem.link.slope(mu)
+    ratio = slope / problem.family.variance(mu)
+    listed = sample.cell
+    beyond_zeros = sample.w**2 * sample.y * (sample.y - 2 * mu[listed]) @ ratio[listed] ** 2
+    return float((sample.squared_weight @ (mu * ratio) ** 2 + beyond_zeros) / (sample.weight @ (slope * ratio)))
+
+
 def dispersion_at(problem: Problem, sample: Sample, mu: Floats, parameters: float) -> float:
-    """Pearson's, or 1 for a family that has none."""
-    family = problem.family
-    if not family.estimates_dispersion:
-        return 1.0
-    flat = sample.pearson(family, np.full_like(mu, problem.total.sum() / problem.weight.sum()))
-    pearson = max(sample.pearson(family, mu), _LEAST_DISPERSION * flat) or 1.0
-    return pearson / max(sample.observations - parameters, 1)
+    """How noisy the scores are. Unlike Pearson's φ, it is not swayed by a claim in a few days of cover.
+
+    Counts are never taken as steadier than their law has them.
+    """
+    ratio = _score_variance_ratio(problem, sample, mu) * sample.observations / max(sample.observations - parameters, 1)
+    if not problem.family.estimates_dispersion:
+        return max(ratio, 1.0)
+    flat = np.full_like(mu, problem.total.sum() / problem.weight.sum())
+    return max(ratio, _LEAST_DISPERSION * _score_variance_ratio(problem, sample, flat), 0.0) or 1.0
 
 
 class _Round:
@@ -72,6 +86,7 @@ class _Round:
         self._score = problem.summed(score)
         self._information = Information(problem.design, problem.wide, information)
         self._total = float(information.sum())
+        self._weights: dict[str, Floats] = {}
         self.posterior = self._at(problem)
         self.parameters = 0.0
 
@@ -112,16 +127,25 @@ class _Round:
         rigid = term.with_strengths([_RIGID * self._total] * len(term.penalties))
         self.posterior = self._at(self.posterior.problem.changed([rigid]))
 
-    def weed(self, least_evidence: dict[str, float]) -> dict[str, float]:
+    def _spread(self, term: Term) -> float:
+        """The standard deviation of its effects over the book, which says how much they matter on a log scale."""
+        problem = self.posterior.problem
+        if not problem.link.is_logarithmic:
+            return np.inf
+        if term.name not in self._weights:
+            self._weights[term.name] = sum_by(term.codes, problem.weight, term.size)
+        return float(np.sqrt(np.cov(self.posterior.effects(term), aweights=self._weights[term.name], ddof=0)))
+
+    def weed(self, least_evidence: LeastEvidence) -> dict[str, float]:
         """Drop the terms of too little evidence, the weakest first, since it may share its signal with another."""
         evidence: dict[str, float] = {}
         while True:
             terms = [term for term in self.posterior.problem.automatic if not self.is_rigid(term)]
             evidence |= {term.name: self.posterior.evidence(term, self._tuned.dispersion) for term in terms}
-            weak = [term for term in terms if evidence[term.name] < least_evidence[term.name]]
+            weak = [term for term in terms if evidence[term.name] < least_evidence(self._spread(term))]
             if not weak:
                 return evidence
-            self.drop(min(weak, key=lambda term: evidence[term.name] - least_evidence[term.name]))
+            self.drop(min(weak, key=lambda term: evidence[term.name]))
             self.settle(_UPDATES_A_ROUND)
 
 
@@ -137,15 +161,16 @@ def _stepped(tuned: Tuned, taken: _Round, sample: Sample) -> Tuned:
     return tuned.with_terms([term for term in (*problem.terms, *problem.wide) if term.name not in rigid])
 
 
-def tune(tuned: Tuned, sample: Sample, least_evidence: dict[str, float], is_rough: bool = False) -> Tuned:
+def tune(tuned: Tuned, sample: Sample, least_evidence: LeastEvidence, is_rough: bool = False) -> Tuned:
     """From a start that `is_rough`, the first round only takes a step."""
-    for number in range(_MOST_ROUNDS):
+    if is_rough:
+        tuned = _stepped(tuned, _Round(tuned), sample)
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         taken = _Round(tuned)
-        is_settled = taken.settle(0 if is_rough and not number else _UPDATES_A_ROUND)
-        is_near = np.abs(taken.posterior.step).max() < _SETTLED_STEP
-        if (is_settled and is_near) or number == _MOST_ROUNDS - 1:
-            dropped = {term.name: 0.0 for term in tuned.problem.automatic}
-            tuned = replace(tuned, evidence=tuned.evidence | dropped | taken.weed(least_evidence))
-            return _stepped(tuned, taken, sample)
+        is_settled = taken.settle(_UPDATES_A_ROUND) and np.abs(taken.posterior.step).max() < _SETTLED_STEP
+        if is_settled or not rounds_left:
+            break
         tuned = _stepped(tuned, taken, sample)
-    raise AssertionError
+    rigid = {term.name: 0.0 for term in tuned.problem.automatic}
+    evidence = tuned.evidence | rigid | taken.weed(least_evidence)
+    return _stepped(replace(tuned, evidence=evidence), taken, sample)

@@ -68,11 +68,12 @@ class Chooser:
 
     @cached_property
     def _fine_spec(self) -> Spec:
-        """A factor that has but one value gets one edge, and so one band with exposure."""
+        """A factor that has no room for two bands gets one edge, and so one band with exposure."""
         names = self.spec.banded_automatically
         values = {name: values_as_read(self.plan, name, self.shares) for name in names}
-        edges = {name: round_edges(*values[name], bands_each(len(names))) for name in names}
-        return _with_bands(self.spec, {name: edges[name] or values[name][0].tolist() or [0.0] for name in names})
+        claims = round(sum(share.claims["claim_count"].sum() for share in self.shares))
+        edges = {name: round_edges(*values[name], bands_each(len(names)), claims) for name in names}
+        return _with_bands(self.spec, {name: edges[name] or values[name][0][:1].tolist() or [0.0] for name in names})
 
     @cached_property
     def fine_book(self) -> Book:
@@ -137,7 +138,13 @@ class Chooser:
         }
         spec = _with_bands(self.spec, edges)
         models = {
-            name: model.model_copy(update={"automatic": list(chosen[name].settled)})
+            name: model.model_copy(
+                update={
+                    "automatic": [
+                        factor for factor in (*model.automatic, *chosen[name].pairs) if factor in chosen[name].settled
+                    ]
+                }
+            )
             for name, model in spec.models.items()
         }
         diagnostics = spec.diagnostics.model_copy(update={"factors": spec.factor_names})

@@ -18,7 +18,7 @@ _YEARS_INSURED = [1, 2, 3, 5, 10]
 def test_blocks(tables: Tables, spec: Spec) -> Iterator[Block]:
     families = "; ".join(f"{words(name)}: {words(model.family)}" for name, model in spec.models.items())
     yield f"{families.capitalize()}. Log links."
-    yield statistics(tables["fit"], "model")
+    yield statistics(tables["fit"].filter(~pl.col("statistic").str.starts_with("strength:")), "model")
     if _has_rows(tables, "factor_tests"):
         yield Heading("Likelihood-ratio tests")
         yield "Each factor is dropped in turn, with the others kept."
