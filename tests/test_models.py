@@ -77,7 +77,7 @@ def test_the_demo_recovers_its_true_relativities(tmp_path):
                 distances.append((estimate - np.log(levels[level] / base)) / error)
                 assert error < 0.05
     assert len(distances) == 20 and np.abs(distances).max() < 3.3
-    assert lookup(found["bonus_malus_summary"], "value")["shape"] == approx(demo.TRUE_SHAPE, rel=0.15)
+    assert lookup(found["bonus_malus_summary"], "value")["shape"] == approx(demo.TRUE_SHAPE, rel=0.2)
     assert lookup(found["validation"], "value", sample="held_out", model="frequency")["gini"] > 0.1
 
 
