@@ -15,13 +15,20 @@ from tarifa.errors import TarifaError
 from tarifa.hashing import hash_bytes
 from tarifa.run import Run, steps_of
 from tarifa.spec.spec import Spec
-from tarifa.steps.step import Result, Step
+from tarifa.steps.step import STEPS, Result, Step
 
 from .checks import check_results, check_specs
 from .metadata import describe
 from .shown import ASSETS, Shown
 
 SPEC_PATH = "tarifa/spec"
+PERIL = "tarifa/peril"
+
+
+def _as_key(name: str) -> str:
+    """In the letters that Dagster allows, told apart from another that would look the same."""
+    plain = re.sub(r"\W", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
+    return plain if plain == name else f"{plain}_{hash_bytes(name.encode())[:4]}"
 
 
 @dataclass(frozen=True)
@@ -32,9 +39,14 @@ class Product:
 
     @property
     def key(self) -> str:
-        """The spec's name in the letters that Dagster allows, told apart from another that would look the same."""
-        plain = re.sub(r"\W", "_", unicodedata.normalize("NFKD", self.spec.name).encode("ascii", "ignore").decode())
-        return plain if plain == self.spec.name else f"{plain}_{hash_bytes(self.spec.name.encode())[:4]}"
+        return _as_key(self.spec.name)
+
+    def asset_key(self, step: Step[..., Result], peril: str | None) -> dg.AssetKey:
+        return dg.AssetKey([self.key, _as_key(peril), step.name] if peril else [self.key, step.name])
+
+    def about(self, peril: str | None) -> dict[str, str]:
+        """What leads from an asset back to its results."""
+        return {SPEC_PATH: str(self.path)} | ({PERIL: peril} if peril else {})
 
 
 @contextmanager
@@ -46,33 +58,45 @@ def as_failure() -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def _take(step: Step[..., Result], run: Run, inputs: dict[str, Result | None]) -> Shown:
+def _take(step: Step[..., Result], run: Run, peril: str | None, inputs: dict[str, Result | None]) -> Shown:
     """An input that the graph lacks is None, unless the spec has gained its step since the graph was loaded."""
-    if step not in steps_of(run.setting.spec):
+    spec = run.setting.spec
+    if step not in steps_of(spec) or peril not in step.taken_for(spec):
         raise TarifaError(f"The spec no longer has the step {step.name}. Reload the definitions.")
     show, _ = ASSETS[step.name]
-    inputs = {need.name: inputs.get(need.name) or run.results.input(need) for need in step.needs}
-    with run.watched(step):
-        return show(run.setting, **inputs)
+    results = run.results.perils[peril] if peril else run.results
+    inputs = {need.name: inputs.get(need.name) or results.input(need) for need in step.needs}
+    with results.watched(step):
+        return show(results.setting, **inputs)
 
 
-def _asset(product: Product, step: Step[..., Result], steps: list[Step[..., Result]]) -> dg.AssetsDefinition:
-    key = dg.AssetKey([product.key, step.name])
-    show, kind = ASSETS[step.name]
+def _ins(product: Product, step: Step[..., Result], peril: str | None) -> dict[str, dg.AssetIn]:
+    """A step that is taken once has an edge from each peril's."""
+    show, _ = ASSETS[step.name]
     _setting, *parameters = inspect.signature(show).parameters
-    taken = {other.name for other in steps}
-    about = {SPEC_PATH: str(product.path)}
+    ins = {}
+    for need in (STEPS[name] for name in parameters):
+        for number, whose in enumerate(need.taken_for(product.spec)):
+            if whose in (None, peril) or not peril:
+                name = need.name if whose in (None, peril) else f"{need.name}_{number}"
+                ins[name] = dg.AssetIn(product.asset_key(need, whose), metadata=product.about(whose))
+    return ins
+
+
+def _asset(product: Product, step: Step[..., Result], peril: str | None, priority: int) -> dg.AssetsDefinition:
+    key = product.asset_key(step, peril)
+    show, kind = ASSETS[step.name]
 
     @dg.asset(
         key=key,
-        ins={name: dg.AssetIn([product.key, name], metadata=about) for name in parameters if name in taken},
+        ins=_ins(product, step, peril),
         description=inspect.getdoc(show),
         group_name=f"{product.key}_tariff",
         kinds={kind},
-        metadata=about,
+        metadata=product.about(peril),
         partitions_def=product.years,
         check_specs=check_specs(key, step),
-        op_tags={"dagster/priority": -steps.index(step)},
+        op_tags={"dagster/priority": priority},
         required_resource_keys={"pricing"},
         io_manager_key="tarifa_results",
     )
@@ -80,7 +104,7 @@ def _asset(product: Product, step: Step[..., Result], steps: list[Step[..., Resu
         context: dg.AssetExecutionContext, **inputs: Any
     ) -> Iterator[dg.MaterializeResult[Result] | dg.AssetCheckResult]:
         with as_failure():
-            shown = _take(step, context.resources.pricing(product.path, int(context.partition_key)), inputs)
+            shown = _take(step, context.resources.pricing(product.path, int(context.partition_key)), peril, inputs)
         yield dg.MaterializeResult(
             asset_key=key,
             value=shown.result,
@@ -94,4 +118,8 @@ def _asset(product: Product, step: Step[..., Result], steps: list[Step[..., Resu
 
 def product_assets(product: Product) -> list[dg.AssetsDefinition]:
     steps = steps_of(product.spec)
-    return [_asset(product, step, steps) for step in steps]
+    return [
+        _asset(product, step, peril, -place)
+        for place, step in enumerate(steps)
+        for peril in step.taken_for(product.spec)
+    ]

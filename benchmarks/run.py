@@ -150,6 +150,21 @@ def automatic(options: argparse.Namespace) -> Iterator[Row]:
     yield Row("All automatic, with pairs, against `glm.toml`", times_the_time(run, glm), f"{run}; `glm.toml` {glm}")
 
 
+def three_perils(folder: Path) -> Path:
+    """`glm.toml` with the claims dealt to three perils, of which one is bought by some."""
+    spec = (folder / "glm.toml").read_text()
+    spec += '\n[claims.columns]\nkind = "day(date(loss_date)) % 3"\n'
+    spec += "".join(f"\n[perils.peril_{kind}]\nonly = {{ kind = {kind} }}\n" for kind in range(3))
+    (folder / "perils.toml").write_text(f"max_set_aside = 0.5\n{spec}covered = \"usage <> 'U0'\"\n")
+    return folder / "perils.toml"
+
+
+def perils(options: argparse.Namespace) -> Iterator[Row]:
+    folder = book(options, options.rows)
+    glm, run = in_turn(options.repeats, lambda: tarifa(folder / "glm.toml"), lambda: tarifa(three_perils(folder)))
+    yield Row("Three perils against one", times_the_time(run, glm), f"{run}; `glm.toml` {glm}")
+
+
 def prediction(options: argparse.Namespace) -> Iterator[Row]:
     command = Path(sys.executable).with_name("tarifa")
     printed = process(options.peers, options.scripts / "power.py", "--tarifa", command).answer
@@ -188,7 +203,7 @@ def spark(options: argparse.Namespace) -> Iterator[Row]:
         )
 
 
-WORKS = {work.__name__: work for work in (whole, fits, automatic, prediction, small, huge, spark)}
+WORKS = {work.__name__: work for work in (whole, fits, automatic, perils, prediction, small, huge, spark)}
 
 
 def parse_options() -> argparse.Namespace:

@@ -10,10 +10,11 @@ from tarifa.cli.output import say, warn
 from tarifa.report.step import report
 from tarifa.run import Run
 from tarifa.spec.spec import Spec
-from tarifa.steps.step import Headline
-from tarifa.steps.tariff import tariff
+from tarifa.steps.step import Headline, warnings_of
+from tarifa.steps.tariff import Tariff
 from tarifa.steps.tariff_cells import tariff_cells
 from tarifa.steps.tariff_version import TariffVersion, tariff_version
+from tarifa.steps.whole_tariff import final_tariff
 from tarifa.store.store import Store
 from tarifa.tables import readable
 
@@ -24,6 +25,21 @@ def _near(path: Path) -> str:
     """The path from here where it lies below, quoted if a shell would split it."""
     text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
     return f'"{text}"' if " " in text else text
+
+
+def _peril_lines(spec: Spec, priced: Tariff) -> dict[str, str]:
+    def shown(premium: object) -> str:
+        return f"{premium:,.2f} {spec.currency}".rstrip() if spec.has_amounts else f"{premium:.4f} claims a year"
+
+    lines = {}
+    for peril, rated in zip(priced.tables["perils"].iter_rows(named=True), priced.rating.perils, strict=True):
+        factors = ", ".join(factor.name for factor in rated.factors) or "no factor"
+        experience = f"{peril['claims']:,} claims in {peril['exposure']:,.0f} years"
+        lines[f"- {rated.name}"] = f"{shown(peril['risk_premium'])} from {experience}, by {factors}"
+    means = {"Risk premium": "mean_risk_premium"} | (
+        {"Gross premium": "mean_gross_premium"} if spec.has_amounts else {}
+    )
+    return lines | {label: f"{shown(priced.headline[key])} on average" for label, key in means.items()}
 
 
 def _price_lines(spec: Spec, price: Headline) -> dict[str, str]:
@@ -40,30 +56,37 @@ def _price_lines(spec: Spec, price: Headline) -> dict[str, str]:
 def _summary(run: Run) -> str:
     spec = run.setting.spec
     window = run.setting.window
-    book = run.results.of(tariff_cells).headline
-    priced = run.results.of(tariff)
+    priced = final_tariff(run.results)
     stored = run.results.of(tariff_version)
     lines = {"Window": str(window)} if spec.has_years else {}
-    lines["Experience"] = (
-        f"{book['exposure']:,.0f} years of exposure, {book['claims']:,} claims, frequency {book['frequency']:.2%}"
-    )
-    lines |= _price_lines(spec, priced.headline)
+    if spec.perils:
+        lines |= _peril_lines(spec, priced)
+    else:
+        book = run.results.of(tariff_cells).headline
+        lines["Experience"] = (
+            f"{book['exposure']:,.0f} years of exposure, {book['claims']:,} claims, frequency {book['frequency']:.2%}"
+        )
+        lines |= _price_lines(spec, priced.headline)
     if priced.headline["change"] is not None:
         lines["Change"] = f"{priced.headline['change']:+.1%} on the approved tariff of {window.tariff_year - 1}"
-    lines["Factors"] = ", ".join(priced.tables["tariff"]["factor"].unique(maintain_order=True)) or "none"
+    if not spec.perils:
+        lines["Factors"] = ", ".join(priced.tables["tariff"]["factor"].unique(maintain_order=True)) or "none"
     lines["Report"] = _near(run.results.of(report).path)
     name = stored.version.name
     title = f"Stored {name} as a draft" if stored.is_new else f"Nothing new to store: this is {name}"
-    details = [f"  {label:<15}{text}" for label, text in lines.items()]
+    details = [f"  {label:<14} {text}" for label, text in lines.items()]
     return "\n".join([f"{title} (digest {stored.version.digest[:12]})", *details])
 
 
 def _warnings(run: Run) -> list[str]:
     """Of the steps taken so far. Where too many rows are set aside, the error lists them."""
-    findings = [finding for result in run.results.done.values() for finding in result.findings if finding.faults]
-    too_many = any(finding.check == "set_aside_within_limit" for finding in findings)
-    shown = [finding for finding in findings if not (too_many and finding.check == "rows_as_expected")]
-    return [fault for finding in shown if not finding.blocking for fault in finding.faults]
+    done = run.results.everything_done
+    too_many = any(
+        finding.check == "set_aside_within_limit" and finding.faults
+        for _, result in done
+        for finding in result.findings
+    )
+    return [message for _, check, message in warnings_of(done) if not (too_many and check == "rows_as_expected")]
 
 
 def _execute(run: Run, spec: Path) -> None:

@@ -36,7 +36,7 @@ def _raise_what_stopped(run: Run, error: BaseException) -> None:
             ) from None
     if run.error:
         raise run.error from None
-    for result in run.results.done.values():
+    for _, result in run.results.everything_done:
         result.passed()
 
 

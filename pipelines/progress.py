@@ -15,7 +15,7 @@ from tarifa.steps.step import Result, Step
 class _Bar:
     def __init__(self, run: Run) -> None:
         self._engine = run.setting.engine
-        self._total = len(steps_of(run.setting.spec))
+        self._total = sum(len(step.taken_for(run.setting.spec)) for step in steps_of(run.setting.spec))
         self._done = 0
         self.over = threading.Event()
         self.console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
@@ -39,7 +39,7 @@ class _Bar:
         yield
         self._done += 1
         self.progress.update(self._task, completed=self._done)
-        self.console.print(f"[{self._done:>2}/{self._total}] {step.doing:<38}{time.monotonic() - started:6.1f} s")
+        self.console.print(f"[{self._done:>2}/{self._total}] {step.doing:<42}{time.monotonic() - started:6.1f} s")
 
     def follow_the_engine(self) -> None:
         while not self.over.wait(0.25):

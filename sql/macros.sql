@@ -93,3 +93,13 @@ coalesce(MAP {
 {{ level }}
 {%- endif %}
 {%- endmacro %}
+
+{# Narrows a condition to the rows that buy a peril that needs the field. #}
+{% macro if_needed(field, suffix='') -%}
+{% if field.needed_by %} AND ({{ field.needed_by | join(suffix ~ ' OR ') }}{{ suffix }}){% endif %}
+{%- endmacro %}
+
+{# Whether the row buys the peril that the column `peril` numbers. #}
+{% macro buys_its_peril(perils) -%}
+CASE peril {% for peril in perils %}WHEN {{ peril.number }} THEN {{ peril.cover }} {% endfor %}END
+{%- endmacro %}

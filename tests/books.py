@@ -92,6 +92,7 @@ class Derived:
     """The results of the steps taken."""
 
     def __init__(self, results):
+        self.results = results
         self.done = results.done
 
     def tables(self):
@@ -99,7 +100,7 @@ class Derived:
 
     @property
     def rating(self):
-        return self.done["tariff"].rating
+        return (self.done.get("whole_tariff") or self.done["tariff"]).rating
 
     @property
     def plan(self):
@@ -153,7 +154,12 @@ def reseal(version, change=lambda manifest: None):
 
 
 def faults(derived, check):
-    findings = [finding for result in derived.done.values() for finding in result.findings if finding.check == check]
+    findings = [
+        finding
+        for _, result in derived.results.everything_done
+        for finding in result.findings
+        if finding.check == check
+    ]
     assert findings, f"{check} did not run"
     return " ".join(fault for finding in findings for fault in finding.faults)
 
@@ -295,9 +301,11 @@ def automatic_book(seed=0, drivers=5000):
 
 
 def demo_in_true_bands(folder, drivers=60_000):
-    """The demo, with ages as a plain factor in the bands that its simulation uses."""
+    """The demo's liability alone, with ages as a plain factor in the bands that its simulation uses."""
     path = write_demo(folder, drivers)
     spec = path.read_text("utf-8").replace('bands = "auto"', "bands = [25, 30, 40, 55, 70]")
+    spec = spec[: spec.index("[perils.")] + "large_loss = 30000\n" + spec[spec.index("[factors.") :]
+    spec = spec.replace('perils = ["liability"]', "").replace("[claims]", '[claims]\nonly = { kind = ["TPL"] }')
     spec = spec.replace('automatic = ["driver_age", ', "automatic = [").replace('automatic = ["driver_age"]', "")
     path.write_text(spec.replace('factors = ["power"', 'factors = ["driver_age", "power"'), "utf-8")
     return path

@@ -1,3 +1,3 @@
--- One row a row of some Parquet files that have the same columns.
+-- One row a row of some Parquet files, with the columns of them all.
 SELECT *
-FROM read_parquet([{{ paths | map('exact_path') | join(', ') }}], hive_partitioning = false)
+FROM read_parquet([{{ paths | map('exact_path') | join(', ') }}], union_by_name = true, hive_partitioning = false)

@@ -13,7 +13,13 @@ SELECT
     sum((earned * (year = {{ year.year }})::INTEGER)::DOUBLE) AS earned_in_{{ year.year }},
     {% endfor %}
     {% endif %}
+    {% if adjusts_later and 'year' not in keys %}
+    {% for year in years %}
+    sum(modelled_exposure * modelled_exposure * (year = {{ year.year }})::INTEGER) AS squared_in_{{ year.year }},
+    {% endfor %}
+    {% else %}
     sum(modelled_exposure * modelled_exposure) AS squared_exposure,
+    {% endif %}
     {% if policies.premium %}
     coalesce({{ exact_sum('premium_charged') }}, 0) AS premium,
     {% endif %}

@@ -21,8 +21,13 @@ SELECT
     sum({% for year in years %}{{ ' + ' if not loop.first }}least(days_{{ year.year }}, 1){% endfor %})::INTEGER AS observations,
     {% for year in years %}
     sum(days_{{ year.year }}) AS earned_in_{{ year.year }},
+    {% if adjusts_later %}
+    sum(modelled_{{ year.year }} * modelled_{{ year.year }}) AS squared_in_{{ year.year }},
+    {% endif %}
     {% endfor %}
+    {% if not adjusts_later %}
     sum({% for year in years %}{{ ' + ' if not loop.first }}modelled_{{ year.year }} * modelled_{{ year.year }}{% endfor %}) AS squared_exposure
+    {% endif %}
 FROM earning
 GROUP BY {{ keys | join(', ') }}
 ORDER BY {{ keys | join(', ') }}

@@ -5,19 +5,23 @@
 WITH fitted AS (
     SELECT
         {{ 'policy_id' if policies.id else 'row_id' }} AS policy,
-        sum((modelled_exposure * {{ (base * 1e12) | double }}{% for term in terms %} * by_level_{{ loop.index0 }}.value{% endfor %})::BIGINT)::DOUBLE / 1e12
-            AS expected
+        sum((0
+            {% for frequency in frequencies %}
+            + if({{ frequency.cover }}, modelled_exposure * {{ (frequency.base * 1e12) | double }}{% for place in frequency.places %} * by_level_{{ place }}.value{% endfor %}, 0)
+            {% endfor %}
+        )::BIGINT)::DOUBLE / 1e12 AS expected
     FROM observations
     {% for columns in terms %}
     {{ joined_on('by_level_%d' % loop.index0, columns) }}
     {% endfor %}
+    WHERE {{ frequencies | map(attribute='cover') | join(' OR ') }}
     GROUP BY policy
 ),
 
 claimed AS (
     SELECT {{ policy }} AS policy, sum(claim_count)::BIGINT AS claims
     FROM claim_matches
-    WHERE outcome = 'used'::outcome
+    WHERE outcome = 'used'::outcome{{ ' AND peril IN (%s)' % frequencies | map(attribute='peril') | join(', ') if perils }}
     GROUP BY policy
 )
 

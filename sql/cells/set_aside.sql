@@ -13,7 +13,7 @@ SELECT
     {% if table == 'policies' and policies.start %}
     -- Cover cancelled from its first day is no fault, unless it has claims.
     outcome IN ('no_exposure'::outcome, 'end_before_start'::outcome) AND last_day = first_day - 1
-        {{ 'AND claim_count = 0' if policies.claim_count }} AS is_harmless
+        {{ 'AND claim_count = 0' if counts_in_rows }} AS is_harmless
     {% else %}
     false AS is_harmless
     {% endif %}

@@ -4,7 +4,7 @@ WITH timed AS (
         * REPLACE (coalesce(year(loss_date), year)::SMALLINT AS year),
         coalesce(unreadable_column, missing_column) AS culprit,
         coalesce(coalesce(valued, booked) > DATE '{{ valuation_day or last_day }}', false) AS is_late
-    FROM claims_typed
+    FROM {{ 'claims_of_perils' if perils else 'claims_typed' }}
 ),
 
 restated AS (
@@ -16,7 +16,7 @@ restated AS (
         {% endif %}
         {% if claims.repeats == 'latest' %}
         row_id >> {{ line_bits }} < max(row_id >> {{ line_bits }})
-            OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept, valued) OR
+            OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept, valued{{ ', peril' if perils }}) OR
         {% endif %}
         false AS is_restated
     FROM timed
@@ -26,13 +26,14 @@ SELECT
     row_id,
     policy_id,
     claim_id,
+    {{ 'peril,' if perils }}
     loss_date,
     year,
     coalesce(valued, booked) AS as_of,
     amount,
     culprit,
     {% if claims.id %}
-    min(row_id) OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept, culprit IS NULL) AS claim,
+    min(row_id) OVER (PARTITION BY claim_id, policy_id, loss_date, year, kept, culprit IS NULL{{ ', peril' if perils }}) AS claim,
     {% else %}
     row_id AS claim,
     {% endif %}
@@ -43,5 +44,8 @@ SELECT
         WHEN loss_date > DATE '{{ last_day }}' THEN 'outside_window'::outcome
         WHEN year NOT BETWEEN {{ first_day.year }} AND {{ last_day.year }} THEN 'outside_window'::outcome
         WHEN is_late THEN 'after_valuation'::outcome
+        {% if perils %}
+        WHEN peril IS NULL THEN 'no_peril'::outcome
+        {% endif %}
     END AS outcome
 FROM restated

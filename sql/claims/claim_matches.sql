@@ -1,8 +1,14 @@
+{% from 'macros.sql' import buys_its_peril %}
 -- One row a claim in the window, with its outcome and the observation that it belongs to.
 WITH policies AS (
-    SELECT policy_id, count(*) FILTER (outcome IN ('used'::outcome, 'outside_window'::outcome)) AS sound_rows
-    FROM claimed_rows
-    GROUP BY policy_id
+    SELECT
+        policy_id,
+        {{ 'peril,' if perils }}
+        count(*) FILTER (
+            outcome IN ('used'::outcome, 'outside_window'::outcome){{ ' AND ' ~ buys_its_peril(perils) if perils }}
+        ) AS sound_rows
+    FROM claimed_rows{{ ' CROSS JOIN range(%d) AS perils (peril)' % perils | length if perils }}
+    GROUP BY ALL
 ),
 
 covering AS (
@@ -25,12 +31,16 @@ covering AS (
         {% if policies.start and claims.date %}
         AND loss_date BETWEEN from_day AND to_day
         {% endif %}
+    {% if perils %}
+    WHERE {{ buys_its_peril(perils) }}
+    {% endif %}
     GROUP BY claim
 )
 
 SELECT
     claim,
     policy_id,
+    {{ 'claim_totals.peril,' if perils }}
     policy_row,
     from_day,
     observation_year AS year,
@@ -51,5 +61,5 @@ SELECT
         ELSE 'used'::outcome
     END AS outcome
 FROM claim_totals
-LEFT JOIN policies USING (policy_id)
+LEFT JOIN policies USING (policy_id{{ ', peril' if perils }})
 LEFT JOIN covering USING (claim)

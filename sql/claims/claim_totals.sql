@@ -4,6 +4,7 @@
 SELECT
     claim,
     policy_id,
+    {{ 'peril,' if perils }}
     loss_date,
     year,
     CASE
@@ -12,4 +13,4 @@ SELECT
     END AS amount
 FROM claim_entries
 WHERE outcome IS NULL
-GROUP BY claim, policy_id, loss_date, year
+GROUP BY claim, policy_id, loss_date, year{{ ', peril' if perils }}

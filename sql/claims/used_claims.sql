@@ -3,6 +3,7 @@ SELECT
     {% for key in keys if key != 'year' %}
     {{ key }},
     {% endfor %}
+    {{ 'peril,' if perils }}
     year,
     accident_year,
     policy_row,

@@ -1,5 +1,5 @@
 {% from 'export/macros.sql' import factor_level %}
-{# From `levels` to the premiums. #}
+{# From `levels` to the risk premiums. #}
 {% set names = parts | map(attribute='name') | list %}
 rated AS (
     SELECT
@@ -7,7 +7,9 @@ rated AS (
         if(is_possible, {{ rating.premium[step] | double if step in rating.premium else 'NULL::DOUBLE' }}, NULL)
             {% for factor in rating.factors if kind in factor.multipliers %}
             {% set rate = 'rates_%d.%s' % (rating.factors.index(factor), kind) %}
-            {% if factor.numeric %}
+            {% if factor.powers %}
+            * if(value_{{ names.index(factor.name) }} > 0, pow(value_{{ names.index(factor.name) }}, {{ factor.powers[kind] | double }}), NULL)
+            {% elif factor.numeric %}
             * pow({{ factor.multipliers[kind][0] | double }}, value_{{ names.index(factor.name) }})
             {% elif factor.open %}
             * coalesce({{ rate }}, {{ 'suggested_%d.%s, ' % (rating.factors.index(factor), kind) if factor.location }}{{ factor.unseen_multiplier(kind) | double }})
@@ -32,14 +34,4 @@ rated AS (
     {% if rating.scale %}
     LEFT JOIN scale ON scale.level = scale_level
     {% endif %}
-),
-
-priced AS (
-    SELECT
-        *,
-        (risk_premium * {{ rating.loaded | double }} * level_relativity + {{ rating.loadings.fixed_expense | double }})
-            / (1 - {{ rating.loadings.expense_ratio | double }}) AS with_expenses,
-        if(with_expenses IS NULL, NULL, greatest(with_expenses, {{ rating.loadings.minimum_premium | double }})) AS unrounded,
-        {{ 'floor(unrounded * 100 + %s) / 100' % (half_cent | double) if rating.in_money else 'unrounded' }} AS gross_premium
-    FROM rated
 ),

@@ -10,11 +10,4 @@ numbered AS MATERIALIZED (SELECT row_number() OVER () AS "#row", * FROM risks),
 {% include 'export/new_places.sql' %}
 {% include 'export/premiums.sql' %}
 
--- An input column of the same name gives way to the price.
-inputs AS (SELECT COLUMNS(lambda name: lower(name) NOT IN ({{ outputs | map('literal') | join(', ') }})) FROM numbered)
-
-SELECT inputs.* EXCLUDE ("#row"){% for name in outputs %}, priced.{{ name }}{% endfor %}
-
-FROM inputs
-INNER JOIN priced USING ("#row")
-ORDER BY "#row"
+{% include 'export/gross.sql' %}

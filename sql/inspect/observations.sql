@@ -9,11 +9,12 @@ WITH claimed AS (
         {{ exact_sum('coalesce(amount * coalesce(cost_factor, 1), claim_count)') }} AS cost
     FROM claim_matches
     LEFT JOIN cost_factors USING (accident_year)
-    WHERE outcome = 'used'::outcome
+    WHERE outcome = 'used'::outcome{{ ' AND peril = %d' % peril.number if peril }}
     GROUP BY policy_row, from_day
 )
 
 SELECT
+    {{ peril.name | literal ~ ' AS peril,' if peril }}
     files.file,
     {{ 'observations.row_id & %d' % (2 ** line_bits - 1) if has_lines else 'NULL::BIGINT' }} AS line,
     replace(policy_id, chr(31), ' / ') AS policy,
@@ -30,4 +31,5 @@ LEFT JOIN claimed ON claimed.row_id = observations.row_id AND claimed.from_day I
 {% for columns in levels.values() %}
 {{ joined_on('by_level_%d' % loop.index0, columns) }}
 {% endfor %}
+WHERE {{ peril.cover if peril else 'true' }}
 ORDER BY observations.row_id, observations.from_day

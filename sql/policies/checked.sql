@@ -1,4 +1,4 @@
-{% from 'macros.sql' import whole_years %}
+{% from 'macros.sql' import if_needed, whole_years %}
 -- One row a policy row read, with its ages, and the fault that it has in a value of its own.
 WITH aged AS (
     SELECT
@@ -6,7 +6,7 @@ WITH aged AS (
         {% for age in ages %}
         {{ whole_years(age.name, 'start_date' if policies.start else 'make_date(year, 1, 1)') }}::SMALLINT AS {{ age.name }}_age,
         {% endfor %}
-    FROM policies_typed
+    FROM {{ rows }}
 ),
 
 blamed AS (
@@ -17,7 +17,7 @@ blamed AS (
             {% endfor %}
             coalesce(unreadable_column, CASE
                 {% for age in ages if age.binding %}
-                WHEN {{ age.name }}_age NOT BETWEEN {{ age_range[0] }} AND {{ age_range[1] }} THEN {{ age.column }}
+                WHEN {{ age.name }}_age NOT BETWEEN {{ age_range[0] }} AND {{ age_range[1] }}{{ if_needed(age) }} THEN {{ age.column }}
                 {% endfor %}
                 -- Money on a row without claims would be in no model.
                 WHEN claim_count = 0 AND amount > 0 THEN {{ amount_column }}

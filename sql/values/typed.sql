@@ -1,4 +1,4 @@
-{% from 'macros.sql' import id_of %}
+{% from 'macros.sql' import id_of, if_needed %}
 -- One row a row read, with its values cast. It names the first column that is unreadable, and the first that is missing.
 WITH identified AS (
     SELECT
@@ -36,7 +36,7 @@ SELECT
         {% endfor %}
         {% endfor %}
         {% for field in fields if field.has_unreadable %}
-        WHEN {{ field.name }}.unreadable THEN {{ field.column }}
+        WHEN {{ field.name }}.unreadable{{ if_needed(field, '.value') }} THEN {{ field.column }}
         {% endfor %}
     END::SMALLINT AS unreadable_column,
     CASE
@@ -45,7 +45,7 @@ SELECT
         WHEN {{ name }} IS NULL THEN {{ columns[0] }}
         {% endfor %}
         {% for field in fields if field.has_missing %}
-        WHEN {{ field.name }}.missing THEN {{ field.column }}
+        WHEN {{ field.name }}.missing{{ if_needed(field, '.value') }} THEN {{ field.column }}
         {% endfor %}
     END::SMALLINT AS missing_column
 FROM identified

@@ -7,6 +7,12 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 Tables = dict[str, pl.DataFrame]
+
+# It goes with the table `layers`, wherever that is shown.
+UNSEEN_CLAIMS = (
+    "Claims under the book's own deductible were never seen, and those at its limit were cut. So these shares are of "
+    "the amounts as paid: they can price a further deductible or a lower limit, and not the reverse."
+)
 # Columns whose rows differ in kind, such as a base beside relativities or one model beside another.
 _MIXED = (
     "relativity",
@@ -53,6 +59,33 @@ def stacked(parts: Iterable[Tables]) -> Tables:
         for name, table in part.items():
             gathered.setdefault(name, []).append(table)
     return {name: pl.concat(tables, how="diagonal_relaxed") for name, tables in gathered.items()}
+
+
+def _with_common_levels(tables: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Columns of levels, each cast to those of all the tables."""
+    levels: dict[str, dict[str, None]] = {}
+    for table in tables:
+        for name, kind in table.schema.items():
+            if isinstance(kind, pl.Enum):
+                levels.setdefault(name, {}).update(dict.fromkeys(kind.categories))
+    return [
+        table.cast({name: pl.Enum(list(levels[name])) for name in table.columns if name in levels}) for table in tables
+    ]
+
+
+def stacked_by_peril(by_peril: Mapping[str, Tables]) -> Tables:
+    """The perils' tables of each name, one below the other, with the column `peril` in front."""
+    names = dict.fromkeys(name for tables in by_peril.values() for name in tables)
+    parts = {
+        name: [labelled(tables[name], peril=peril) for peril, tables in by_peril.items() if name in tables]
+        for name in names
+    }
+    return {name: pl.concat(_with_common_levels(tables), how="diagonal_relaxed") for name, tables in parts.items()}
+
+
+def of_peril(table: pl.DataFrame, peril: str | None) -> pl.DataFrame:
+    """A peril's rows of a table, as a tariff without perils would have them."""
+    return table.filter(peril=peril).drop("peril") if peril else table
 
 
 def value_of(table: pl.DataFrame, **where: str) -> float | None:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..comparison.joint import joint_book
+from ..comparison.joint import Rows, joint_book
 from ..comparison.premiums import old_premiums, own_premiums
-from ..rows.book_rows import BookRows
 from ..tariff.rating import Rating
 
 
@@ -40,7 +39,7 @@ class PriceChange:
         return f"the mean premium changes by {self.mean:+.2%}, and the largest change is {self.largest:+.2%}"
 
 
-def price_change(stored: Rating, derived: Rating, rows: BookRows) -> PriceChange:
+def price_change(stored: Rating, derived: Rating, rows: Rows) -> PriceChange:
     """In gross premium before rounding, unless a minimum premium hides a change in the risk premium."""
     joint = joint_book(stored, rows)
     book = joint.book

@@ -17,10 +17,10 @@ from ..steps.diagnostics import diagnostics
 from ..steps.given import refuse_nonsense
 from ..steps.results import Results
 from ..steps.step import tables_of
-from ..steps.tariff import tariff
-from ..steps.tariff_cells import tariff_cells
+from ..steps.whole_tariff import final_rows, final_tariff
 from ..store.store import Store
 from ..store.version import Version
+from ..tables import of_peril
 from ..tariff.rating import Rating
 from .agreement import price_change, ratings_agree
 from .replay import refuse_damaged, replay, stored_tables
@@ -143,8 +143,8 @@ def _corrected_verdicts(
     version: Version, stored: Stored, results: Results, corrections: list[Correction], tolerance: float
 ) -> Iterator[Verdict]:
     """Where corrections may have changed any table, the premiums decide."""
-    derived = results.of(tariff).rating
-    change = price_change(version.rating, derived, results.of(tariff_cells).rows)
+    derived = final_tariff(results).rating
+    change = price_change(version.rating, derived, final_rows(results))
     if abs(change.largest) > OTHER_SOFTWARE:
         advice = "The version still quotes as stored; run its spec again for the corrected tariff."
         of_prices = [correction for correction in corrections if correction.sets_prices]
@@ -166,14 +166,16 @@ def _corrected_verdicts(
     )
 
 
-def _model_verdict(model: Model, stored: Stored) -> Verdict:
-    coefficients = stored.tables["coefficients"].filter(model=model.name)
+def _model_verdict(model: Model, peril: str | None, stored: Stored) -> Verdict:
+    coefficients = of_peril(stored.tables["coefficients"], peril).filter(model=model.name)
     gap, method = second_opinion(model, coefficients)
     detail = f"statsmodels, by {method}, puts the stored estimates {gap:.1e} from its own"
     if (penalised := penalised_gap(model, coefficients)) is not None:
         detail += f", and {penalised:.1e} from the penalised score equations"
         gap = float(np.max([gap, penalised]))
-    return Verdict(f"{model.name} model", gap <= OTHER_SOFTWARE, f"{detail} (limit {OTHER_SOFTWARE:g}).")
+    return Verdict(
+        f"{peril or ''} {model.name} model".strip(), gap <= OTHER_SOFTWARE, f"{detail} (limit {OTHER_SOFTWARE:g})."
+    )
 
 
 def _derived_verdicts(version: Version, results: Results, tolerance: float) -> Iterator[Verdict]:
@@ -183,7 +185,7 @@ def _derived_verdicts(version: Version, results: Results, tolerance: float) -> I
     )
     try:
         refuse_nonsense(version.spec, results.setting.scale)
-        priced = results.of(tariff).passed()
+        priced = final_tariff(results).passed()
         tested = results.of(diagnostics).passed()
     except TarifaError as error:
         yield _refusal_verdict(version, replace(stored, refusal=str(error)), error)
@@ -196,8 +198,9 @@ def _derived_verdicts(version: Version, results: Results, tolerance: float) -> I
         yield from _corrected_verdicts(version, stored, results, corrections, tolerance)
         return
     yield from verdicts
-    for model in tested.models.values():
-        yield _model_verdict(model, stored)
+    for own in results.each_peril:
+        for model in own.of(diagnostics).models.values():
+            yield _model_verdict(model, own.setting.peril, stored)
 
 
 def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:

@@ -6,11 +6,15 @@ import polars as pl
 
 from ..comparison.dislocation import comparison_tables
 from ..comparison.joint import joint_book
+from ..comparison.relativities import forerunner, relativity_changes
 from ..errors import TarifaError
 from ..rows.options import RunOptions
+from ..steps.results import Results
 from ..steps.tariff_cells import tariff_cells
+from ..steps.whole_tariff import final_rows
 from ..store.version import Version
-from ..tables import Tables
+from ..tables import Tables, labelled, stacked_by_peril
+from ..tariff.rating import Rating
 from .replay import refuse_damaged, replay
 
 
@@ -38,16 +42,33 @@ def _inputs(version: Version) -> dict[str, str]:
     facts = {"window": " to ".join(version.manifest["window"])}
     for row in version.table("sources").iter_rows(named=True):
         facts[f"{row['source']}: {row['file']}"] = f"{row['rows']:,} rows, sha256 {str(row['sha256'])[:12]}"
-    whole = version.table("experience").row(-1, named=True)
-    facts |= {name: f"{whole[name]:,.{places}f}" for name, places in (("exposure", 2), ("claims", 0), ("cost", 2))}
+    for whole in version.table("experience").filter(year="all").iter_rows(named=True):
+        for name, places in (("exposure", 2), ("claims", 0), ("cost", 2)):
+            facts[f"{whole['peril']}: {name}" if "peril" in whole else name] = f"{whole[name]:,.{places}f}"
     return facts | dict(_flat(version.manifest["software"], "software"))
 
 
 def _premium_steps(old: Version, new: Version) -> pl.DataFrame:
-    before = old.table("premium").rename({"value": "old"})
-    after = new.table("premium").rename({"value": "new"})
-    steps = before.join(after, "step", "full", coalesce=True, maintain_order="right_left")
+    tables = [old.table("premium").rename({"value": "old"}), new.table("premium").rename({"value": "new"})]
+    keys = ["peril", "step"] if old.rating.perils or new.rating.perils else ["step"]
+    before, after = (table if set(keys) <= set(table.columns) else labelled(table, peril="") for table in tables)
+    steps = before.join(after, keys, "full", coalesce=True, maintain_order="right_left")
     return steps.with_columns(change=pl.col("new") / pl.col("old") - 1)
+
+
+def _relativities_by_peril(old: Rating, new: Rating, results: Results) -> pl.DataFrame:
+    """A peril that is added has no old relativities, and one that is dropped no new ones."""
+    changes = {}
+    for name, alone in new.by_peril.items():
+        if before := forerunner(old, name, bool(alone.scale)):
+            changes[name] = relativity_changes(alone, joint_book(before, results.perils[name].of(tariff_cells).rows))
+        else:
+            changes[name] = alone.tables()["tariff"].select(
+                "factor", "level", old=pl.lit(None, pl.Float64), new="relativity", change=pl.lit(None, pl.Float64)
+            )
+    for name, alone in old.by_peril.items():
+        changes.setdefault(name, alone.tables()["tariff"].select("factor", "level", old="relativity"))
+    return stacked_by_peril({name: {"changes": table} for name, table in changes.items()})["changes"]
 
 
 def diff(old: Version, new: Version, options: RunOptions) -> Tables:
@@ -58,8 +79,10 @@ def diff(old: Version, new: Version, options: RunOptions) -> Tables:
         )
     refuse_damaged(new, options)
     with replay(new, options) as results:
-        rows = results.of(tariff_cells).rows
+        rows = final_rows(results)
         moves = comparison_tables(new.rating, rows.book, joint_book(old.rating, rows))
+        if new.rating.perils:
+            moves["change_relativities"] = _relativities_by_peril(old.rating, new.rating, results)
     return {
         "spec": _changed("key", _settings(old), _settings(new)),
         "inputs": _changed("input", _inputs(old), _inputs(new)),

@@ -10,11 +10,12 @@ import polars as pl
 from ..database import Connection, connect, identifier, literal, query
 from ..errors import TarifaError, listing
 from ..names import unused_names
-from ..rows.book_rows import BookRows
+from ..rows.book_rows import BookRows, plan_reading
 from ..rows.options import RunOptions
-from ..rows.share import ByLevel, Share
+from ..rows.share import ByLevel
 from ..rows.views import write_observations, write_rows_read
 from ..steps.book_tables import level_columns
+from ..steps.exposure import exposure
 from ..steps.tariff_cells import tariff_cells
 from ..store.version import Version
 from .replay import refuse_damaged, replay
@@ -37,21 +38,13 @@ def _is_named(name: str, text: str) -> bool:
 
 def _levels_as_modelled(rows: BookRows) -> dict[str, ByLevel]:
     """For each column of levels in `observations`, its value for the levels as read."""
-    book = rows.book
-    columns = level_columns(rows.spec)
-    levels = {}
-    for name, factor in book.own_factors.items():
-        as_read, cells = book.combinations_as_read(rows.spec.parts(name))
-        shown = factor.take(cells)
-        levels[columns.get(name, name)] = ByLevel(as_read, shown.labels() if shown.values is None else shown.column())
-    return levels
-
-
-def _write_view(view: str, share: Share, rows: BookRows, target: Path) -> None:
-    if view == "observations":
-        write_observations(share, _levels_as_modelled(rows), rows.window, target)
-    else:
-        write_rows_read(share, _TABLE_OF[view], target)
+    columns = level_columns(rows.spec, rows.peril is not None)
+    return {
+        columns.get(name, name): rows.by_level(
+            rows.spec.parts(name), factor.labels() if factor.values is None else factor.column()
+        )
+        for name, factor in rows.book.own_factors.items()
+    }
 
 
 def _write_row_views(version: Version, views: list[str], options: RunOptions, folder: Path) -> None:
@@ -60,10 +53,14 @@ def _write_row_views(version: Version, views: list[str], options: RunOptions, fo
         raise TarifaError(f"{version.name} has no claims table, and so no claim_rows. Its claims are in policy_rows.")
     refuse_damaged(version, options)
     with replay(version, options) as results:
-        rows = results.of(tariff_cells).rows
-        for number, share in enumerate(rows.engine.shares(rows.plan)):
-            for view in views:
-                _write_view(view, share, rows, folder / f"{view}-{number:06d}.parquet")
+        books = [own.of(tariff_cells).rows for own in results.each_peril] if "observations" in views else []
+        plan = plan_reading(books) if books else results.of(exposure).plan
+        for number, share in enumerate(results.setting.engine.shares(plan)):
+            for view in set(views) & set(_TABLE_OF):
+                write_rows_read(share, _TABLE_OF[view], folder / f"{view}-{number:06d}.parquet")
+            for place, rows in enumerate(books):
+                target = folder / f"observations-{place:03d}-{number:06d}.parquet"
+                write_observations(share, _levels_as_modelled(rows), rows.window, rows.peril, target)
 
 
 def _offer(connection: Connection, name: str, paths: list[Path]) -> None:

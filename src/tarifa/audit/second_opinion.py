@@ -49,7 +49,7 @@ class _PlainModel:
         self._model = model
         self.estimates = [np.log(stored["relativity"][0])]
         self._columns: list[tuple[str, Floats]] = []
-        self._offsets = [(name, np.log(model.multipliers[name])) for name in model.experience]
+        self._offsets = [(name, np.log(model.multipliers[name])) for name in (*model.experience, *model.task.units)]
         if model.task.level_offset is not None:
             self._offsets.append((BONUS_MALUS, np.log(model.task.level_offset)))
         for term in model.fit.all_terms:

@@ -68,6 +68,10 @@ def _drivers_of_version(arguments: Namespace) -> _Drivers:
     version = Store(arguments.store).version(arguments.version)
     if "frequency_classes" not in version.table_names:
         raise TarifaError(f"{version.name} has no frequency model to take classes from. Give --frequency.")
+    if len(version.rating.perils) > 1 and not version.rating.scale:
+        raise TarifaError(
+            f"{version.name} has several perils, and no scale to say whose claims count. Give --frequency or --classes."
+        )
     fitted_shape = None
     if "heterogeneity" in version.table_names:
         fitted_shape = value_of(version.table("heterogeneity"), statistic="shape")

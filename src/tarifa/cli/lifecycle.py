@@ -97,7 +97,7 @@ def audit(arguments: Namespace) -> None:
         for verdict in verdicts_on(store, arguments.version, options):
             verdicts.append(verdict)
             if arguments.format == "table":
-                print(f"{'ok' if verdict.passed else 'FAILED':<8}{verdict.check:<20}{verdict.detail}", flush=True)
+                print(f"{'ok' if verdict.passed else 'FAILED':<8}{verdict.check:<19} {verdict.detail}", flush=True)
     if arguments.format != "table":
         print_table(pl.DataFrame(verdicts), arguments.format)
     if failed := [verdict.detail for verdict in verdicts if not verdict.passed]:

@@ -5,11 +5,14 @@ from argparse import Namespace
 import polars as pl
 
 from ..store.store import Store
-from .output import print_table
+from ..tables import UNSEEN_CLAIMS
+from .output import print_table, warn
 
 
 def show(arguments: Namespace) -> None:
     version = Store(arguments.store).version(arguments.version)
+    if arguments.table == "layers":
+        warn(UNSEEN_CLAIMS)
     print_table(
         version.table(arguments.table) if arguments.table else pl.DataFrame({"table": version.table_names}),
         arguments.format,

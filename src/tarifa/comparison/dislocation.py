@@ -134,7 +134,7 @@ def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
     }
     factors = book.own_factors | {name: levels for name, levels in joint.old_levels.items() if name not in book.factors}
     tables = _dislocation(book, factors, _moves(book, old.gross(), new), more)
-    changes = {"change_relativities": relativity_changes(rating, joint)}
+    changes = {} if rating.perils else {"change_relativities": relativity_changes(rating, joint)}
     return {name: labelled(table, against="previous") for name, table in tables.items()} | changes
 
 

@@ -1,6 +1,6 @@
 """A book as an old tariff sees it, whose factors may be defined differently from the book's own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,14 @@ from ..ingest.records import Wanted
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
 from ..rows.plan import OtherTariff, Plan
+from ..rows.product_rows import ProductRows
 from ..shaping.shaping import file_columns
 from ..spec.factors import LevelRule
 from ..spec.values import BONUS_MALUS
 from ..tariff.rating import RatedFactor, Rating
 from ..tariff.spellings import known_values, stored_spellings
+
+Rows = BookRows | ProductRows
 
 _UNIT_CHANGE = 1.25  # a numeric factor whose mean and largest value both move by this ratio is in another unit
 
@@ -51,11 +54,13 @@ class JointBook:
     """A book whose cells also tell the levels of the `old` tariff apart.
 
     `old_sources` has the levels of those of its parts, and of its scale, whose columns the book has.
+    `perils` has the same for each of its perils.
     """
 
     book: Book
     old: Rating
     old_sources: dict[str, Coded]
+    perils: dict[str, "JointBook"] = field(default_factory=dict)
 
     @cached_property
     def old_levels(self) -> dict[str, Coded]:
@@ -68,7 +73,10 @@ class JointBook:
     @cached_property
     def incomparable(self) -> dict[str, str]:
         """The old factors that can price no row of this book, and why."""
-        reasons = {}
+        reasons = {name: why for peril in self.perils.values() for name, why in peril.incomparable.items()}
+        for peril in self.old.perils:
+            if peril.cover and peril.cover not in self.old_sources:
+                reasons[peril.cover] = "the policies lack its column"
         for factor in self.old.factors:
             if factor.name not in self.old_levels:
                 reasons[factor.name] = "the policies lack its column"
@@ -89,14 +97,15 @@ def _can_read(old: Rating, rule: LevelRule, plan: Plan) -> bool:
     return all(column.key in in_snapshot for column in file_columns(old.shaping.column(rule.column)))
 
 
-def _old_rules(old: Rating, plan: Plan) -> dict[str, LevelRule]:
+def _old_rules(old: Rating, rows: Rows) -> dict[str, LevelRule]:
     """Where a rule's column is gone, that of the book's own factor of the same name and kind stands in."""
     rules = {name: part.rule for name, part in old.parts.items()} | old.coordinates
+    rules |= {peril.cover: LevelRule(peril.cover) for peril in old.perils if peril.cover}
     if old.scale:
         rules[BONUS_MALUS] = LevelRule(old.scale.columns[0])
     for name, rule in rules.items():
-        namesake = plan.rules.get(name)
-        if namesake and namesake.kind == rule.kind and not _can_read(old, rule, plan):
+        namesake = rows.rules.get(name)
+        if namesake and namesake.kind == rule.kind and not _can_read(old, rule, rows.plan):
             rules[name] = replace(rule, column=namesake.column)
     return rules
 
@@ -106,21 +115,31 @@ def _is_read_alike(old: Rating, rule: LevelRule, plan: Plan) -> bool:
     return is_shaped_alike and set(old.missing) == set(plan.policies.missing)
 
 
-def joint_book(old: Rating, rows: BookRows) -> JointBook:
-    """Where the old tariff reads a column in another way, the rows are gone through again with both."""
-    plan = rows.plan
+def _names_in_book(old: Rating, rows: Rows, other: OtherTariff) -> dict[str, str]:
+    """For each of the old tariff's rules, the source that serves it. Those that the book lacks are added to `other`."""
     known = known_values(old)
-    other = OtherTariff(missing=old.missing, shaping=old.shaping)
     names = {}
-    for name, rule in _old_rules(old, plan).items():
+    for name, rule in _old_rules(old, rows).items():
         spellings = stored_spellings(known.get(name, ()))
-        ours = next((ours for ours, our_rule in plan.rules.items() if our_rule == rule), None)
-        is_alike = ours and not spellings and _is_read_alike(old, rule, plan)
-        if not is_alike and _can_read(old, rule, plan):
-            ours = f"{name} (old)"
+        ours = next((ours for ours, our_rule in rows.rules.items() if our_rule == rule), None)
+        is_alike = ours and not spellings and _is_read_alike(old, rule, rows.plan)
+        if not is_alike and _can_read(old, rule, rows.plan):
+            ours = f"{name} (old {len(other.rules)})"
             other.rules[ours] = rule
             other.spellings[ours] = spellings
         if ours:
             names[name] = ours
+    return names
+
+
+def joint_book(old: Rating, rows: Rows) -> JointBook:
+    """Where the old tariff reads a column in another way, the rows are gone through again with both."""
+    other = OtherTariff(missing=old.missing, shaping=old.shaping)
+    ratings = [old, *old.by_peril.values()]
+    names = [_names_in_book(rating, rows, other) for rating in ratings]
     book = rows.book_with(other) if other.rules else rows.book
-    return JointBook(book, old, {name: book.sources[ours] for name, ours in names.items()})
+    whole, *perils = (
+        JointBook(book, rating, {name: book.sources[ours] for name, ours in own.items()})
+        for rating, own in zip(ratings, names, strict=True)
+    )
+    return replace(whole, perils=dict(zip(old.by_peril, perils, strict=True)))

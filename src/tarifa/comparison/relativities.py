@@ -17,7 +17,9 @@ def predecessors(factors: list[RatedFactor], old: Rating) -> dict[str, list[Rate
     names = {factor.name for factor in factors}
     taken: dict[str, list[RatedFactor]] = {factor.name: [] for factor in factors}
     for before in old.factors:
-        heirs = [factor for factor in factors if before.columns <= factor.columns]
+        heirs = [
+            factor for factor in factors if before.columns <= factor.columns and not (factor.powers or before.powers)
+        ]
         if before.name in names:
             taken[before.name].append(before)
         elif heirs:
@@ -55,7 +57,9 @@ def _footing(factor: RatedFactor, before: list[RatedFactor], charged: dict[str, 
 
 
 def _counterparts_of(factor: RatedFactor, before: list[RatedFactor], joint: JointBook) -> Floats:
-    if not before:
+    if factor.powers and [old.powers for old in before] == [factor.powers]:
+        return np.ones(1)
+    if not before or factor.powers:
         return np.full(len(factor.levels), np.nan)
     book = joint.book
     relativity = np.prod([joint.old_relativity(old) for old in before], axis=0)
@@ -108,3 +112,10 @@ def relativity_changes(new: Rating, joint: JointBook) -> pl.DataFrame:
     kept = after.select(*keys, old=pl.Series(rebased, dtype=pl.Float64).fill_nan(None), new="relativity")
     gone = before.join(after, keys, "anti", maintain_order="left").rename({"relativity": "old"})
     return pl.concat([kept, gone], how="diagonal").with_columns(change=pl.col("new") / pl.col("old") - 1)
+
+
+def forerunner(old: Rating | None, peril: str, is_on_the_scale: bool) -> Rating | None:
+    """The old relativities that a peril's are set against: its own, or those of a tariff that had no perils."""
+    if old is None or old.perils:
+        return old and old.by_peril.get(peril)
+    return old if is_on_the_scale else replace(old, scale=None)

@@ -7,6 +7,7 @@ import polars as pl
 
 from ..errors import TarifaError
 from .country import places
+from .own_damage import with_own_damage
 from .simulation import TRUE_FREQUENCY, TRUE_SEVERITY, TRUE_SHAPE, simulate
 
 __all__ = ["TRUE_FREQUENCY", "TRUE_SEVERITY", "TRUE_SHAPE", "YEARS", "simulate", "spec_bytes", "write_demo"]
@@ -37,7 +38,7 @@ def write_demo(folder: Path, drivers: int = 60_000) -> Path:
 
 
 def _files(drivers: int) -> dict[str, bytes]:
-    policies, claims = simulate(drivers)
+    policies, claims = with_own_damage(*simulate(drivers))
     policies = _policies_with_faults(policies)
     claims = _claims_with_faults(claims)
     risks = policies.gather_every(len(policies) // _RISKS).head(_RISKS).drop("start", "end", "sex", "premium")

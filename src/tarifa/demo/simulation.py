@@ -29,7 +29,7 @@ TRUE_SHAPE = 1.6
 _AGE_BANDS = [25, 30, 40, 55, 70]
 _POWER_BANDS = [60, 85, 120]
 _FIRST_DAY = np.datetime64("2016-01-01")
-_LAST_DAY = np.datetime64("2025-12-31")
+LAST_DAY = np.datetime64("2025-12-31")
 _DAYS_A_YEAR = 365.25
 _YOUNGEST = 18
 _OLDEST_AT_ENTRY = 84
@@ -42,7 +42,7 @@ _INFLATION = 1.03
 _LARGE_CLAIM_SHARE = 1 / 150
 _CANCELLATION_RATE = 0.04
 _LAPSE_RATE = 0.085
-_FIRST_CLAIM_NUMBER = 100_001
+FIRST_CLAIM_NUMBER = 100_001
 
 # For each factor, every driver's level as its place in TRUE_FREQUENCY.
 FactorCodes = dict[str, np.ndarray]
@@ -93,7 +93,7 @@ def simulate(drivers: int = 60_000, seed: int = 2026) -> tuple[pl.DataFrame, pl.
 
 
 def _new_drivers(rng: Generator, count: int, scale: Scale) -> _Drivers:
-    start = _FIRST_DAY + rng.integers(0, (_LAST_DAY - _FIRST_DAY).astype(int), count)
+    start = _FIRST_DAY + rng.integers(0, (LAST_DAY - _FIRST_DAY).astype(int), count)
     age = np.minimum(_YOUNGEST + rng.gamma(shape=2.4, scale=10, size=count), _OLDEST_AT_ENTRY).astype(int)
     days_since_birthday = rng.uniform(5, 360, count)
     born = start - np.round(age * _DAYS_A_YEAR + days_since_birthday).astype(int)
@@ -158,9 +158,9 @@ def _relativity(truth: dict[str, dict[str, float]], codes: FactorCodes) -> Float
     return np.asarray(np.prod(by_factor, axis=0))
 
 
-def _price_index(dates: np.ndarray) -> Floats:
+def price_index(dates: np.ndarray) -> Floats:
     """1 on the book's last day."""
-    years = (dates - _LAST_DAY).astype(int) / _DAYS_A_YEAR
+    years = (dates - LAST_DAY).astype(int) / _DAYS_A_YEAR
     return np.asarray(_INFLATION**years)
 
 
@@ -174,7 +174,7 @@ def _premium_charged(book: _Drivers, days: np.ndarray, scale: Scale) -> Floats:
     for_level = np.array(scale.premiums)[book.level]
     for_age = np.where(book.age < 25, 1.3, 1)
     for_power = 1.15 ** book.fixed_codes["power"]
-    yearly = _BASE_PREMIUM * for_level * for_age * for_power * _price_index(book.start)
+    yearly = _BASE_PREMIUM * for_level * for_age * for_power * price_index(book.start)
     return np.asarray(yearly * days / 365)
 
 
@@ -191,7 +191,7 @@ def _policy_rows(book: _Drivers, days: np.ndarray, scale: Scale) -> pl.DataFrame
 def _claim_rows(rng: Generator, book: _Drivers, days: np.ndarray, counts: np.ndarray) -> pl.DataFrame:
     claimant = np.repeat(np.arange(len(book)), counts)
     loss_date = book.start[claimant] + rng.integers(0, days[claimant])
-    mean = _BASE_SEVERITY * _relativity(TRUE_SEVERITY, book.codes)[claimant] * _price_index(loss_date)
+    mean = _BASE_SEVERITY * _relativity(TRUE_SEVERITY, book.codes)[claimant] * price_index(loss_date)
     paid = _amounts(rng, mean).round(2)
     return pl.DataFrame({"policy": book.details["policy"][claimant], "loss_date": loss_date, "paid": paid})
 
@@ -212,7 +212,7 @@ def _renew(rng: Generator, book: _Drivers, cancelled: np.ndarray, counts: np.nda
     book.level = moves[book.level, np.minimum(counts, most_claims)]
     book.start = book.renewal
     book.age = book.age + 1
-    book.insured = book.insured & ~cancelled & stays & (book.start <= _LAST_DAY)
+    book.insured = book.insured & ~cancelled & stays & (book.start <= LAST_DAY)
 
 
 def _policy_table(terms: list[pl.DataFrame]) -> pl.DataFrame:
@@ -222,6 +222,6 @@ def _policy_table(terms: list[pl.DataFrame]) -> pl.DataFrame:
 
 def _claim_table(losses: list[pl.DataFrame]) -> pl.DataFrame:
     """The claims up to the book's last day, numbered by date."""
-    claims = pl.concat(losses).filter(pl.col("loss_date") <= _LAST_DAY.item()).sort("loss_date", "policy", "paid")
-    number = _FIRST_CLAIM_NUMBER + pl.int_range(pl.len())
+    claims = pl.concat(losses).filter(pl.col("loss_date") <= LAST_DAY.item()).sort("loss_date", "policy", "paid")
+    number = FIRST_CLAIM_NUMBER + pl.int_range(pl.len())
     return claims.select(pl.format("C{}", number).alias("claim"), pl.all())

@@ -1,7 +1,9 @@
 """The sheet Calculator: a row for each risk, with its inputs at the left and formulas after them."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -39,9 +41,23 @@ class Columns:
 
     def __init__(self) -> None:
         self.by_cell: dict[str, Column] = {}
+        self._peril = ""
+        self._is_bought: str | None = None
+
+    @contextmanager
+    def of_peril(self, name: str, is_bought: str | None) -> Iterator[None]:
+        """The columns added meanwhile bear its name, and stay empty for a risk that does not buy it."""
+        self._peril = name
+        self._is_bought = is_bought
+        yield
+        self._peril = ""
+        self._is_bought = None
 
     def add(self, column: Column) -> str:
         """Returns the column's cell."""
+        if self._peril:
+            formula = f'IF({self._is_bought},{column.formula},"")' if self._is_bought else column.formula
+            column = replace(column, title=f"{self._peril}: {column.title}", formula=formula)
         cell = f"${xl_col_to_name(len(self.by_cell))}{_THIS_ROW}"
         self.by_cell[cell] = column
         return cell

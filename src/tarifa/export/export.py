@@ -62,9 +62,13 @@ def _write(file: IO[bytes], suffix: str, store: Store, version: Version) -> None
 
 def _as_csv(version: Version) -> str:
     """The table `tariff` under a first row of the bases, so that one file gives a risk premium."""
-    bases = {kind: version.rating.premium.get(step) for kind, step in BASES.items()}
-    first_row = pl.DataFrame({"factor": "(base)", "level": "(base)", **bases})
-    return pl.concat([first_row, version.table("tariff")], how="diagonal_relaxed").write_csv()
+    rating = version.rating
+    first_rows = [
+        {**({"peril": name} if name else {}), "factor": "(base)", "level": "(base)"}
+        | {kind: alone.premium.get(step) for kind, step in BASES.items()}
+        for name, alone in (rating.by_peril or {"": rating}).items()
+    ]
+    return pl.concat([pl.DataFrame(first_rows), version.table("tariff")], how="diagonal_relaxed").write_csv()
 
 
 def _as_json(version: Version) -> str:

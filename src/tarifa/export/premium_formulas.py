@@ -1,153 +1,118 @@
-"""The calculator's columns: the inputs, the results, and the multipliers between a level and a premium."""
+"""The calculator's columns: the results, and the formulas that lead to them."""
 
-from ..shaping.shaping import Column as Shaped
-from ..spec.values import BONUS_MALUS, column_key
-from ..tariff.rating import BASES, HALF_CENT, RatedFactor, Rating
-from ..tariff.spellings import known_values, stored_spellings
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ..tariff.rating import BASES, HALF_CENT, RatedPeril, Rating
+from ..tariff.spellings import stored_spellings
 from .calculator_sheet import Column, Columns
+from .factor_formulas import add_factors, add_scale_relativity, product, unseen
+from .input_columns import add_inputs
 from .level_formulas import LevelFormulas
-from .place_formulas import PlaceFormulas
 from .rate_sheets import RATE_FORMAT, RulesSheet, TariffRanges
-from .sample_risk import sample_value
-from .shaped_formulas import INPUT_FORMATS, ShapedFormulas, input_key, inputs_for
+from .shaped_formulas import ShapedFormulas
+
+Steps = dict[str, dict[str, str]]  # by peril, the cell of each step on the sheet Premium
 
 _MONEY_FORMAT = "#,##0.00"
 
 
-def calculator_columns(rating: Rating, tariff: TariffRanges, step_cells: dict[str, str], rules: RulesSheet) -> Columns:
-    columns = Columns()
-    inputs = _add_inputs(columns, rating)
+@dataclass(frozen=True)
+class _Formulas:
+    """Those of one peril: its `products` by kind, what the scale multiplies it by, and its factors with new levels."""
 
-    premium_format = _MONEY_FORMAT if rating.in_money else RATE_FORMAT
-    # The results stand next to the inputs, and get their formulas once the columns to their right are known.
-    frequency = columns.add(Column("frequency", "", RATE_FORMAT))
-    severity = columns.add(Column("severity", "", _MONEY_FORMAT))
-    risk_premium = columns.add(Column("risk_premium", "", premium_format))
-    gross_premium = columns.add(Column("gross_premium", "", premium_format))
-    unseen = columns.add(Column("unseen", "")) if any(factor.flags_unseen for factor in rating.factors) else None
-
-    levels = LevelFormulas(columns, rules, rating.missing)
-    shaped = ShapedFormulas(columns, inputs, levels, rating.placeholders)
-    multipliers, factor_levels = _add_factors(columns, rating, shaped, levels, tariff, rules)
-    if unseen:
-        columns.by_cell[unseen].formula = _unseen(rating, factor_levels, tariff, rules)
-    scale_relativity = None
-    if rating.scale:
-        typed = shaped.cell(rating.shaping.column(rating.scale.columns[0]), "text")
-        level = levels.scale_level(rating.scale, typed, stored_spellings(rating.scale.levels))
-        scale_relativity = _add_scale_relativity(columns, level, tariff)
-
-    columns.by_cell[frequency].formula = _product("frequency", step_cells, multipliers)
-    columns.by_cell[severity].formula = _product("severity", step_cells, multipliers)
-    columns.by_cell[risk_premium].formula = _product("relativity", step_cells, multipliers)
-    columns.by_cell[gross_premium].formula = _gross_premium(risk_premium, scale_relativity, step_cells, rating.in_money)
-    return columns
+    products: dict[str, str]
+    on_the_scale: str
+    unseen: str
 
 
-def _sample(rating: Rating, typed: Shaped) -> object:
-    """A column that only feeds others starts as a key of its lookup, or else empty."""
-    for part in rating.parts.values():
-        if input_key(rating.shaping.column(part.rule.column)) == input_key(typed):
-            return sample_value(rating, part)
-    if rating.scale and column_key(typed.name) == column_key(rating.scale.columns[0]):
-        return rating.scale.entry
-    keys = [
-        keys[0]
-        for lookup in rating.shaping.lookups
-        for on, keys in zip(lookup.on, lookup.keys, strict=True)
-        if keys and column_key(on) == column_key(typed.name)
-    ]
-    return keys[0] if keys else None
+class _Calculator:
+    def __init__(self, rating: Rating, rules: RulesSheet) -> None:
+        self.columns = Columns()
+        self._rules = rules
+        inputs = add_inputs(self.columns, rating)
+        premium_format = _MONEY_FORMAT if rating.in_money else RATE_FORMAT
+        formats = {"frequency": RATE_FORMAT, "severity": _MONEY_FORMAT}
+        names = [*formats, "risk_premium", "gross_premium", *(f"risk_premium_{peril.name}" for peril in rating.perils)]
+        if any(factor.flags_unseen for alone in rating.each_peril for factor in alone.factors):
+            names.append("unseen")
+        # The results stand next to the inputs, and get their formulas once the columns to their right are known.
+        self.results = {name: self.columns.add(Column(name, "", formats.get(name, premium_format))) for name in names}
+        self._levels = LevelFormulas(self.columns, rules, rating.missing)
+        self._shaped = ShapedFormulas(self.columns, inputs, self._levels, rating.placeholders)
+
+    def set_results(self, formulas: dict[str, str]) -> None:
+        for name, formula in formulas.items():
+            if name in self.results:
+                self.columns.by_cell[self.results[name]].formula = formula
+
+    def is_bought(self, rating: Rating, peril: RatedPeril) -> str | None:
+        if not peril.cover:
+            return None
+        answer = self._shaped.cell(rating.shaping.column(peril.cover), "text")
+        return self.columns.add_hidden(
+            f"{peril.name} bought", f'IF(ISLOGICAL({answer}),{answer},LOWER(TRIM({answer}))="true")'
+        )
+
+    def formulas(self, rating: Rating, tariff: TariffRanges, steps: dict[str, str]) -> _Formulas:
+        multipliers, levels = add_factors(self.columns, rating, self._shaped, self._levels, tariff, self._rules)
+        on_the_scale = ""
+        if rating.scale:
+            typed = self._shaped.cell(rating.shaping.column(rating.scale.columns[0]), "text")
+            level = self._levels.scale_level(rating.scale, typed, stored_spellings(rating.scale.levels))
+            on_the_scale = f"*{steps['bonus_malus_balance']}*{add_scale_relativity(self.columns, level, tariff)}"
+        products = {kind: product(kind, steps, multipliers) for kind in BASES}
+        return _Formulas(products, on_the_scale, unseen(rating, levels, tariff, self._rules))
 
 
-def _add_inputs(columns: Columns, rating: Rating) -> dict[tuple[bool, str], str]:
-    """One input for each column of a risk, however many parts read it. Returns their cells by `input_key`."""
-    read = [(part.rule.column, part.rule.kind) for part in rating.parts.values()]
-    read += [(rule.column, rule.kind) for rule in rating.coordinates.values()]
-    read += [(rating.scale.columns[0], "text")] if rating.scale else []
-    typed = [column for name, kind in read for column in inputs_for(rating.shaping.column(name), kind)]
-    cells: dict[tuple[bool, str], str] = {}
-    for column, kind in sorted(typed, key=lambda column: column[1] == "text"):
-        if input_key(column) not in cells:
-            cells[input_key(column)] = columns.add(
-                Column(column.name, None, INPUT_FORMATS[kind], sample=_sample(rating, column))
-            )
-    return cells
+def _over_perils(
+    calculator: _Calculator, rating: Rating, tariff: dict[str, TariffRanges], steps: Steps
+) -> dict[str, str]:
+    """The results' formulas, with the premium before loadings in place of the gross one."""
+    terms: dict[str, list[str]] = defaultdict(list)
+    for peril in rating.perils:
+        is_bought = calculator.is_bought(rating, peril)
+        with calculator.columns.of_peril(peril.name, is_bought):
+            own = calculator.formulas(rating.alone(peril), tariff[peril.name], steps[peril.name])
+        premium = calculator.results[f"risk_premium_{peril.name}"]
+        formulas = {
+            f"risk_premium_{peril.name}": own.products["relativity"],
+            "frequency": own.products["frequency"],
+            "cost": f"{own.products['frequency']}*{own.products['severity']}",
+            "risk_premium": premium,
+            "gross_premium": premium + own.on_the_scale,
+        }
+        for name, formula in formulas.items():
+            terms[name].append(f"IF({is_bought},{formula},0)" if is_bought else formula)
+        terms["unseen"].append(f'IF({is_bought},{own.unseen},"")' if is_bought else own.unseen)
+    sums = {name: f"({'+'.join(of_perils)})" for name, of_perils in terms.items()}
+    frequency = calculator.results["frequency"]
+    sums["severity"] = f'IF({frequency}>0,{sums["cost"]}/{frequency},"")'
+    sums["unseen"] = "TRIM(" + '&" "&'.join(terms["unseen"]) + ")"
+    has_two_models = all("base_frequency" in peril.premium for peril in rating.perils)
+    return sums if has_two_models else sums | dict.fromkeys(("frequency", "severity"), '""')
 
 
-def _add_factors(
-    columns: Columns,
-    rating: Rating,
-    shaped: ShapedFormulas,
-    levels: LevelFormulas,
-    tariff: TariffRanges,
-    rules: RulesSheet,
-) -> tuple[dict[str, list[str]], dict[str, str]]:
-    """Each factor's level and multipliers. Returns the cells of the multipliers by kind, and of the levels."""
-    known = known_values(rating)
-    part_levels = {}
-    for name, part in rating.parts.items():
-        cell = shaped.cell(rating.shaping.column(part.rule.column), part.rule.kind)
-        placeholders = rating.placeholders.get(column_key(part.rule.column), [])
-        part_levels[name] = levels.part_level(part, cell, stored_spellings(known.get(name, ())), placeholders)
-    multipliers: dict[str, list[str]] = {kind: [] for kind in BASES}
-    factor_levels = {}
-    for factor in rating.factors:
-        level = levels.factor_level(factor, part_levels)
-        factor_levels[factor.name] = level
-        places = None
-        if factor.location:
-            point = [shaped.cell(rating.shaping.column(name), "number") for name in factor.location.columns]
-            places = PlaceFormulas(columns, rules, factor, point)
-        for kind in BASES:
-            if kind in factor.multipliers:
-                formula = _multiplier(tariff, factor, level, kind, places)
-                column = Column(f"{factor.name} {kind}", formula, RATE_FORMAT, hidden=kind != "relativity")
-                multipliers[kind].append(columns.add(column))
-    return multipliers, factor_levels
+def calculator_columns(rating: Rating, tariff: dict[str, TariffRanges], steps: Steps, rules: RulesSheet) -> Columns:
+    calculator = _Calculator(rating, rules)
+    if rating.perils:
+        formulas = _over_perils(calculator, rating, tariff, steps)
+    else:
+        own = calculator.formulas(rating, tariff[""], steps[""])
+        before_loadings = calculator.results["risk_premium"] + own.on_the_scale
+        formulas = own.products | {
+            "risk_premium": own.products["relativity"],
+            "gross_premium": before_loadings,
+            "unseen": own.unseen,
+        }
+    formulas["gross_premium"] = _gross_premium(formulas["gross_premium"], steps[""], rating.in_money)
+    calculator.set_results(formulas)
+    return calculator.columns
 
 
-def _unseen(rating: Rating, levels: dict[str, str], tariff: TariffRanges, rules: RulesSheet) -> str:
-    """The names of the automatic and credibility factors whose level was never seen."""
-    names = [factor.name for factor in rating.factors if factor.flags_unseen]
-    listed = rules.add("open to new levels", names)
-    flags = [
-        f'IF(SUMPRODUCT(EXACT({tariff.levels(name)},{levels[name]})*1)=0,INDEX({listed},{place})&" ","")'
-        for place, name in enumerate(names, 1)
-    ]
-    return f"TRIM({'&'.join(flags)})"
-
-
-def _add_scale_relativity(columns: Columns, level: str, tariff: TariffRanges) -> str:
-    formula = _lookup(tariff, BONUS_MALUS, level, "relativity", if_unknown="NA()")
-    return columns.add(Column("bonus_malus relativity", formula, RATE_FORMAT))
-
-
-def _multiplier(tariff: TariffRanges, factor: RatedFactor, level: str, kind: str, places: PlaceFormulas | None) -> str:
-    if factor.numeric:
-        return f"{tariff.rate_per_unit(factor.name, kind)}^{level}"
-    if places:
-        return _lookup(tariff, factor.name, level, kind, places.multiplier(kind))
-    return _lookup(tariff, factor.name, level, kind, repr(factor.unseen_multiplier(kind)) if factor.open else "NA()")
-
-
-def _lookup(tariff: TariffRanges, factor: str, level: str, kind: str, if_unknown: str) -> str:
-    matches = f"EXACT({tariff.levels(factor)},{level})"
-    return f"IF(SUMPRODUCT({matches}*1)=0,{if_unknown},SUMPRODUCT({matches}*{tariff.rates(factor, kind)}))"
-
-
-def _product(kind: str, step_cells: dict[str, str], multipliers: dict[str, list[str]]) -> str:
-    """The base of this kind times its multipliers, or an empty text where the tariff has neither."""
-    base = step_cells.get(BASES[kind])
-    terms = [base, *multipliers[kind]] if base else multipliers[kind]
-    return "*".join(terms) or '""'
-
-
-def _gross_premium(risk_premium: str, scale_relativity: str | None, step_cells: dict[str, str], in_money: bool) -> str:
+def _gross_premium(on_the_scale: str, step_cells: dict[str, str], in_money: bool) -> str:
     """`Rating.gross` as a formula."""
-    loaded = f"{risk_premium}*(1+{step_cells['safety']})*(1+{step_cells['prevention']})"
-    if scale_relativity:
-        loaded += f"*{step_cells['bonus_malus_balance']}*{scale_relativity}"
+    loaded = f"{on_the_scale}*(1+{step_cells['safety']})*(1+{step_cells['prevention']})"
     with_expenses = f"({loaded}+{step_cells['fixed_expense']})/(1-{step_cells['expense_ratio']})"
     at_least_minimum = f"MAX({with_expenses},{step_cells['minimum_premium']})"
     return f"INT({at_least_minimum}*100+{HALF_CENT})/100" if in_money else at_least_minimum

@@ -6,11 +6,10 @@ from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ..tariff.rating import Rating
+from ..tariff.rating import BASES, Rating
 
 RATE_FORMAT = "0.0000"
 _FIRST_ROW = 2  # below the header, as Excel counts
-_RATE_COLUMNS = {"frequency": "C", "severity": "D", "relativity": "E"}
 _NAME_WIDTH = 22
 _RATE_WIDTH = 12
 _RULE_WIDTH = 24
@@ -38,42 +37,49 @@ class Sheet:
 
 @dataclass(frozen=True)
 class TariffRanges:
-    """Where each factor stands on the sheet Tariff."""
+    """Where each factor of one peril stands on the sheet Tariff. `letters` has the sheet's columns by name."""
 
     rows: dict[str, list[int]]
+    letters: dict[str, str]
 
     def levels(self, factor: str) -> str:
-        return self._range(factor, "B")
+        return self.rates(factor, "level")
 
     def rates(self, factor: str, kind: str) -> str:
-        return self._range(factor, _RATE_COLUMNS[kind])
+        rows = self.rows[factor]
+        return f"Tariff!${self.letters[kind]}${rows[0]}:${self.letters[kind]}${rows[-1]}"
 
     def rate_per_unit(self, factor: str, kind: str) -> str:
         """The one cell of a numeric factor."""
-        return f"Tariff!${_RATE_COLUMNS[kind]}${self.rows[factor][0]}"
-
-    def _range(self, factor: str, column: str) -> str:
-        rows = self.rows[factor]
-        return f"Tariff!${column}${rows[0]}:${column}${rows[-1]}"
+        return f"Tariff!${self.letters[kind]}${self.rows[factor][0]}"
 
 
-def write_tariff(sheet: Sheet, rating: Rating) -> TariffRanges:
-    table = rating.tables()["tariff"].select("factor", "level", *_RATE_COLUMNS)
+def write_tariff(sheet: Sheet, rating: Rating) -> dict[str, TariffRanges]:
+    """By peril, which is "" for a tariff without any."""
+    names = ["peril", "factor", "level"] if rating.perils else ["factor", "level"]
+    table = rating.tables()["tariff"].select(*names, *BASES)
     sheet.write_table(table.columns, table.rows())
-    sheet.page.set_column("A:B", _NAME_WIDTH)
-    sheet.page.set_column("C:E", _RATE_WIDTH, sheet.book.add_format({"num_format": RATE_FORMAT}))
-    rows: dict[str, list[int]] = {}
-    for row, factor in enumerate(table["factor"], _FIRST_ROW):
-        rows.setdefault(factor, []).append(row)
-    return TariffRanges(rows)
+    sheet.page.set_column(0, len(names) - 1, _NAME_WIDTH)
+    sheet.page.set_column(len(names), table.width - 1, _RATE_WIDTH, sheet.book.add_format({"num_format": RATE_FORMAT}))
+    letters = {name: xl_col_to_name(place) for place, name in enumerate(table.columns)}
+    ranges = {peril: TariffRanges({}, letters) for peril in rating.by_peril or [""]}
+    for number, row in enumerate(table.iter_rows(named=True), _FIRST_ROW):
+        ranges[row.get("peril", "")].rows.setdefault(row["factor"], []).append(number)
+    return ranges
 
 
-def write_premium(sheet: Sheet, rating: Rating) -> dict[str, str]:
-    """Write the steps of the premium and the loadings, and return the cell of each."""
-    steps = rating.premium | rating.loadings
-    sheet.write_table(("step", "value"), steps.items())
-    sheet.page.set_column("A:B", _NAME_WIDTH)
-    return {name: f"Premium!$B${row}" for row, name in enumerate(steps, _FIRST_ROW)}
+def write_premium(sheet: Sheet, rating: Rating) -> dict[str, dict[str, str]]:
+    """Write the steps of the premium and the loadings. Returns each one's cell by peril, with the rest under ""."""
+    steps = {**{peril.name: peril.premium for peril in rating.perils}, "": rating.premium | rating.loadings}
+    rows = [(peril, step, value) for peril, of_peril in steps.items() for step, value in of_peril.items()]
+    sheet.write_table(
+        ("step", "value"), [(f"{peril}: {step}" if peril else step, value) for peril, step, value in rows]
+    )
+    sheet.page.set_column("A:B", _NAME_WIDTH * (2 if rating.perils else 1))
+    cells: dict[str, dict[str, str]] = {peril: {} for peril in steps}
+    for number, (peril, step, _) in enumerate(rows, _FIRST_ROW):
+        cells[peril][step] = f"Premium!$B${number}"
+    return cells
 
 
 class RulesSheet:

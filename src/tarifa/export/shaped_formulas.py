@@ -4,6 +4,7 @@ An expression that a spreadsheet cannot be trusted to work out as DuckDB does is
 """
 
 from ..ingest.records import Kind
+from ..shaping.comparisons import Comparison
 from ..shaping.evaluation import gives_text
 from ..shaping.expressions import Expression, Tree, arguments_of
 from ..shaping.shaping import Column as Shaped
@@ -33,6 +34,7 @@ _FORMULAS = {
     ("upper", 1): "UPPER({})",
     ("lower", 1): "LOWER({})",
 }
+_TESTS = {"COMPARE_EQUAL": "", "COMPARE_IN": "", "COMPARE_NOTEQUAL": "NOT", "COMPARE_NOT_IN": "NOT"}
 
 
 def _formula(node: Tree, cells: dict[str, str]) -> str | None:
@@ -50,8 +52,21 @@ def _formula(node: Tree, cells: dict[str, str]) -> str | None:
     return pattern.format(*arguments) if pattern and all(arguments) else None
 
 
+def _test_of_text(node: Tree, cells: dict[str, str]) -> str | None:
+    """A whole expression such as `cover IN ('A', 'B')`. In a formula # stands for the row, so no text may hold one."""
+    comparison = Comparison.at(node)
+    if not comparison or node["type"] not in _TESTS:
+        return None
+    texts = [constant["literal"]["text"].replace('"', '""') for constant in comparison.texts]
+    if len(texts) + 1 != len(node.get("children") or ["left", "right"]) or "#" in "".join(texts):
+        return None
+    matches = ",".join(f'EXACT({cells[comparison.column["column_names"][0]]},"{text}")' for text in texts)
+    return f'IF({_TESTS[node["type"]]}(OR({matches})),"true","false")'
+
+
 def _over(expression: Expression, cells: list[str]) -> str | None:
-    return _formula(expression.tree, {expression.placeholder(place): cell for place, cell in enumerate(cells)})
+    named = {expression.placeholder(place): cell for place, cell in enumerate(cells)}
+    return _test_of_text(expression.tree, named) or _formula(expression.tree, named)
 
 
 def _is_typed_in(column: Shaped) -> bool:

@@ -1,17 +1,28 @@
 """The tariff as one DuckDB query."""
 
+from dataclasses import replace
+from typing import Any
+
 from .. import places
 from ..database import query
 from ..ingest.records import Kind, Wanted
 from ..levels import AGE_RANGE
 from ..shaping.evaluation import gives_text
 from ..shaping.shaping import Column, FromFile, FromLookup
+from ..spec.factors import LevelRule
 from ..spec.values import BONUS_MALUS, MISSING, column_key
-from ..tariff.rating import BASES, HALF_CENT, Rating
+from ..tariff.rating import BASES, HALF_CENT, RatedFactor, RatedPart, Rating
 from ..tariff.spellings import known_values, lost_in_typing, stored_spellings
 from .lookup_values import lookup_values
 
 _PRICES = ("frequency", "severity", "risk_premium", "gross_premium")
+_CONSTANTS = {
+    "missing_level": MISSING,
+    "age_range": AGE_RANGE,
+    "half_cent": HALF_CENT,
+    "bases": BASES,
+    "places": places,
+}
 
 
 class _Columns:
@@ -63,35 +74,55 @@ class _Columns:
         return self.sql(self._rating.shaping.column(name), kind, known)
 
 
-def pricing_query(rating: Rating, version: str) -> str:
+def _about(rating: Rating) -> dict[str, Any]:
+    """What the templates need for a tariff without perils, or for one peril."""
     parts = list(rating.parts.values())
     known = known_values(rating)
     columns = _Columns(rating)
-    values = [columns.value(part.rule.column, part.rule.kind, known.get(part.name)) for part in parts]
-    scale_values = [
-        columns.value(name, "text", known[BONUS_MALUS]) for name in (rating.scale.columns if rating.scale else ())
-    ]
-    coordinates = {
-        number: [columns.value(name, "number", None) for name in factor.location.columns]
-        for number, factor in enumerate(rating.factors)
-        if factor.location
+    scale_columns = rating.scale.columns if rating.scale else []
+    return {
+        "rating": rating,
+        "parts": parts,
+        "values": [columns.value(part.rule.column, part.rule.kind, known.get(part.name)) for part in parts],
+        "scale_values": [columns.value(name, "text", known[BONUS_MALUS]) for name in scale_columns],
+        "coordinates": {
+            number: [columns.value(name, "number", None) for name in factor.location.columns]
+            for number, factor in enumerate(rating.factors)
+            if factor.location
+        },
+        "open_factors": [factor for factor in rating.factors if factor.flags_unseen],
+        "columns": list(columns.given.values()),
+        "lookups": columns.lookups,
+        **_CONSTANTS,
     }
-    open_factors = [factor for factor in rating.factors if factor.flags_unseen]
-    return query(
-        "export/price_risks",
-        rating=rating,
-        version=version,
-        parts=parts,
-        columns=list(columns.given.values()),
-        lookups=columns.lookups,
-        values=values,
-        scale_values=scale_values,
-        coordinates=coordinates,
-        places=places,
-        open_factors=open_factors,
-        outputs=[*_PRICES, "unseen"] if open_factors else _PRICES,
-        missing_level=MISSING,
-        age_range=AGE_RANGE,
-        half_cent=HALF_CENT,
-        bases=BASES,
-    )
+
+
+def _cover_query(rating: Rating, cover: str) -> str:
+    """The rows that buy a peril. Its condition is read like a factor of a tariff that has no other."""
+    part = RatedPart(cover, LevelRule(cover), [])
+    factor = RatedFactor(cover, [part], [], ["true"], {}, False, None, 1.0)
+    return query("export/cover", **_about(replace(rating, perils=[], scale=None, factors=[factor])))
+
+
+def _perils_query(rating: Rating, version: str) -> str:
+    perils = [
+        {
+            "name": peril.name,
+            "risks": _cover_query(rating, peril.cover) if peril.cover else "FROM all_risks",
+            "rated": query("export/peril", **_about(rating.alone(peril))),
+            "balance": peril.premium.get("bonus_malus_balance", 1.0),
+            "flags_unseen": any(factor.flags_unseen for factor in peril.factors),
+        }
+        for peril in rating.perils
+    ]
+    outputs = [*_PRICES, *(f"risk_premium_{peril.name}" for peril in rating.perils)]
+    outputs += ["unseen"] if any(peril["flags_unseen"] for peril in perils) else []
+    return query("export/price_perils", rating=rating, version=version, perils=perils, outputs=outputs, **_CONSTANTS)
+
+
+def pricing_query(rating: Rating, version: str) -> str:
+    if rating.perils:
+        return _perils_query(rating, version)
+    about = _about(rating)
+    outputs = [*_PRICES, "unseen"] if about["open_factors"] else _PRICES
+    return query("export/price_risks", version=version, outputs=outputs, **about)

@@ -32,6 +32,8 @@ class Wanted:
     def role(self) -> str | None:
         """The key of `[policies]` or `[claims]` that names it, such as `exposure`."""
         table, _, role = self.asked_by.partition(".")
+        if table == "perils" and role.endswith((".claim_count", ".claim_amount")):
+            return role.rpartition(".")[2]
         return role if table in ("policies", "claims") else None
 
 

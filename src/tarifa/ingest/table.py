@@ -2,11 +2,12 @@
 
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
+from ..arrays import Flags
 from ..database import connect, fetch
 from ..errors import TarifaError
 from ..frames import text_of
@@ -35,6 +36,10 @@ class TextTable:
 
     def has(self, name: str) -> bool:
         return column_key(name) in self.texts.columns
+
+    def rows(self, chosen: Flags) -> "TextTable":
+        texts = self.texts.filter(chosen) if self.texts.width else self.texts
+        return replace(self, texts=texts, row_ids=self.row_ids.filter(pl.Series(chosen)))
 
     def refusal(self, row: int, name: str, reason: str) -> TarifaError:
         text = self.texts[column_key(name)][row]

@@ -7,8 +7,7 @@ import polars as pl
 
 from ..bonus_malus import CountFits, fit_counts
 from ..credibility import experience_factor
-from ..rows.book_rows import BookRows
-from ..rows.share import ByLevel
+from ..rows.book_rows import BookRows, policy_totals
 from ..rows.sums import FittedFrequency
 from ..tables import Tables, named_values
 from .model import Model
@@ -25,13 +24,12 @@ class Heterogeneity:
     tables: Tables
 
 
-def _fitted_frequency(frequency: Model) -> FittedFrequency:
-    book = frequency.task.book
-    terms = []
-    for name, multipliers in frequency.multipliers.items():
-        levels, cells = book.combinations_as_read(frequency.task.spec.parts(name))
-        terms.append(ByLevel(levels, pl.Series(multipliers[book.coded(name).codes[cells]])))
-    return FittedFrequency(frequency.fitted_base, terms)
+def _fitted_frequency(frequency: Model, rows: BookRows) -> FittedFrequency:
+    terms = [
+        rows.by_level(rows.spec.parts(name), pl.Series(multipliers[rows.book.coded(name).codes]))
+        for name, multipliers in frequency.multipliers.items()
+    ]
+    return FittedFrequency(frequency.fitted_base, terms + rows.count_factors(), rows.peril)
 
 
 def _count_fits(totals: pl.DataFrame) -> CountFits:
@@ -50,10 +48,8 @@ def _laws(counts: CountFits, shape: float) -> pl.DataFrame:
     return named_values("statistic", statistics)
 
 
-def _experience_factors(frequency: Model, shape: float) -> pl.DataFrame:
+def _experience_factors(mean: float, shape: float) -> pl.DataFrame:
     """For a driver of the book's mean frequency."""
-    weight = frequency.cells.sample.weight
-    mean = float(weight @ frequency.fit.solution.mu / weight.sum())
     rows = [
         (years, claims, experience_factor(claims, years * mean, shape=shape))
         for years in _YEARS_SHOWN
@@ -62,14 +58,19 @@ def _experience_factors(frequency: Model, shape: float) -> pl.DataFrame:
     return pl.DataFrame(rows, ["years", "claims", "factor"], orient="row")
 
 
-def heterogeneity_of(frequency: Model, rows: BookRows) -> Heterogeneity:
-    """This takes a second pass over the rows, since cells do not tell one policy from another."""
-    counts = _count_fits(rows.policy_totals(_fitted_frequency(frequency)))
-    options = frequency.task.spec.bonus_malus
+def mean_frequency(frequency: Model) -> float:
+    weight = frequency.cells.sample.weight
+    return float(weight @ frequency.fit.solution.mu / weight.sum())
+
+
+def heterogeneity_of(frequencies: list[Model], books: list[BookRows], mean: float) -> Heterogeneity:
+    """In the claims of these perils together. It takes a second pass, since cells do not tell policies apart."""
+    counts = _count_fits(policy_totals(books, list(map(_fitted_frequency, frequencies, books))))
+    options = books[0].spec.bonus_malus
     shape = (options and options.shape) or counts.shape
     tables = {
         "claim_counts": counts.table,
         "heterogeneity": _laws(counts, shape),
-        "experience_factors": _experience_factors(frequency, shape),
+        "experience_factors": _experience_factors(mean, shape),
     }
     return Heterogeneity(counts, tables)

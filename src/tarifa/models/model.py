@@ -51,9 +51,14 @@ class Task:
     def options(self) -> ModelSpec:
         return self.spec.models[self.name]
 
+    @property
+    def units(self) -> dict[str, Floats]:
+        """The values, by code, of the column that the mean is in proportion to."""
+        return {name: values for name in self.options.units if (values := self.book.factors[name].values) is not None}
+
     def cells(self, names: list[str]) -> Cells:
         by_size = self.options.family == "negative_binomial"
-        keys = names if self.level_offset is None else [*names, BONUS_MALUS]
+        keys = [*names, *self.options.units, *([] if self.level_offset is None else [BONUS_MALUS])]
         cells = model_cells(self.book, self.name, keys, by_size, self.within)
         return replace(cells, factors={name: self._in_own_bands(name, coded) for name, coded in cells.factors.items()})
 
@@ -68,6 +73,7 @@ class Task:
         given = {priced.term.name: priced.fixed for priced in terms if (priced.fixed != 1).any()}
         if self.level_offset is not None:
             given[BONUS_MALUS] = self.level_offset
+        given |= self.units
         parts = [np.log(relativities)[cells.factors[name].codes] for name, relativities in given.items()]
         return np.sum(parts, axis=0) if parts else None
 
@@ -123,7 +129,7 @@ class Model:
         for term in self.fit.all_terms:
             relativities = self.relativities[term.name]
             by_code[term.name] = relativities if term.values is None else relativities[0] ** term.values
-        return by_code
+        return by_code | self.task.units
 
     @cached_property
     def rated_mean(self) -> Floats:

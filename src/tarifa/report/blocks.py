@@ -48,6 +48,7 @@ Block = str | Heading | Grid | Chart | Figures | Notices
 class Section:
     title: str
     blocks: list[Block] = field(default_factory=list)
+    is_in_menu: bool = True
 
 
 def words(name: str) -> str:

@@ -27,8 +27,11 @@ def factor_blocks(tables: Tables, rating: Rating) -> Iterator[Block]:
         "counts their effect twice."
     )
     for factor in factors:
-        table = factor_table(tables, factor)
         yield Heading(factor.name)
+        if factor.powers:
+            yield f"The risk premium is multiplied by this value{', twice' if factor.powers['relativity'] > 1 else ''}."
+            continue
+        table = factor_table(tables, factor)
         yield from turning_blocks(tables, factor)
         yield from own_blocks(tables, table, factor) or _one_factor(table, factor)
 

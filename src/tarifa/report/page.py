@@ -1,13 +1,14 @@
 """The pricing report: one self-contained HTML page, made from a version's tables alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
 from ..spec.spec import Spec
+from ..spec.values import PER_UNIT_OF
 from ..store.approvals import Approval
 from ..store.version import Version
-from ..tables import Tables, readable, value_of
+from ..tables import UNSEEN_CLAIMS, Tables, of_peril, readable, value_of
 from ..tariff.rating import Rating
 from . import model_section, tariff_charts
 from .automatic_section import choice_blocks
@@ -17,6 +18,8 @@ from .scale_section import scale_blocks
 
 _MOST_EXAMPLES = 10
 _HASH_DIGITS = 12
+# The tables that a peril has even where it has no row of them.
+_ALWAYS_THERE = ("tariff", "one_way", "covariance", "residuals", "actual_expected")
 _DECIMAL_MARKS = {".": "decimal point", ",": "decimal comma"}
 _STEP_MEANINGS = {
     "base_frequency": "Claims a year with every factor at its base",
@@ -37,7 +40,7 @@ _STEP_MEANINGS = {
 
 def _headline_figures(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Figures:
     headline = version.manifest["headline"]
-    all_years = tables["experience"].row(-1, named=True)
+    all_years = tables["experience"].filter(year="all")
     figures = {}
     if spec.has_amounts:
         unit = f" ({rating.currency})" if rating.currency else ""
@@ -47,8 +50,8 @@ def _headline_figures(version: Version, tables: Tables, rating: Rating, spec: Sp
         figures["Claims a year"] = f"{headline['mean_risk_premium']:.4f}"
     if headline["change"] is not None:
         figures[f"Change from {version.manifest['previous']}"] = f"{headline['change']:+.1%}"
-    figures["Years of exposure"] = f"{all_years['exposure']:,.0f}"
-    figures["Claims"] = f"{all_years['claims']:,}"
+    figures["Years of exposure"] = f"{headline.get('exposure') or all_years['exposure'].item():,.0f}"
+    figures["Claims"] = f"{all_years['claims'].sum():,}"
     return Figures(figures)
 
 
@@ -59,9 +62,17 @@ def _price(version: Version, tables: Tables, rating: Rating, spec: Spec) -> Iter
             f"No comparable tariff of {rating.year - 1} was approved when this one was made, so there is no "
             "change to show."
         )
+    if rating.perils:
+        yield tariff_charts.by_peril(tables["perils"])
+        yield grid(tables["perils"])
     yield Heading("Warnings")
     yield Notices(tables["warnings"]["message"].to_list()) if len(tables["warnings"]) else "There are none."
-    if len(tables["tariff"]):
+    if not rating.perils:
+        yield from _ranges(tables)
+
+
+def _ranges(tables: Tables) -> Iterator[Block]:
+    if not tables["tariff"]["factor"].str.ends_with(PER_UNIT_OF).all():
         yield tariff_charts.ranges(tables["tariff"])
 
 
@@ -71,6 +82,11 @@ def _data(tables: Tables, spec: Spec) -> Iterator[Block]:
     if len(tables["set_aside"]):
         yield Heading("Rows set aside")
         yield grid(tables["set_aside"], "set_aside", _MOST_EXAMPLES)
+    if not spec.perils:
+        yield from _experience(tables, spec)
+
+
+def _experience(tables: Tables, spec: Spec) -> Iterator[Block]:
     yield Heading("Experience")
     if len(tables["experience"]) > 1:
         yield tariff_charts.experience(tables["experience"])
@@ -92,17 +108,24 @@ def _adjustments(tables: Tables, large_loss: float | None) -> Iterator[Block]:
         yield grid(tables["adjustments"])
 
 
+def _layers(tables: Tables, spec: Spec) -> Iterator[Block]:
+    if "layers" in tables:
+        yield tariff_charts.layers(tables["layers"], spec.experience.large_loss)
+        yield Notices([UNSEEN_CLAIMS])
+        yield grid(tables["layers"].drop("share_kept_by_deductible"))
+
+
 def _bonus_malus(tables: Tables) -> Iterator[Block]:
     """The claims by policy stand here in a report that has no section on credibility."""
     yield from scale_blocks(tables)
-    if "claim_counts" in tables and "credibility" not in tables:
+    if "bonus_malus" in tables and "claim_counts" in tables and "credibility" not in tables:
         yield from model_section.count_blocks(tables)
 
 
-def _build_up(rating: Rating) -> Iterator[Block]:
-    steps = rating.premium | {name: value for name, value in rating.loadings.items() if value}
+def _build_up(steps: dict[str, float]) -> Iterator[Block]:
     rows = [[words(name), readable(value, name), _STEP_MEANINGS[name]] for name, value in steps.items()]
-    yield Grid(header=["step", "value", ""], numeric=[False, True, False], rows=rows)
+    if rows:
+        yield Grid(header=["step", "value", ""], numeric=[False, True, False], rows=rows)
 
 
 def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
@@ -192,23 +215,47 @@ def _subtitle(version: Version, rating: Rating, spec: Spec, approval: Approval |
     return subtitle
 
 
-def pricing_report(version: Version, approval: Approval | None) -> str:
-    tables = version.tables()
-    rating = version.rating
-    spec = version.spec
-    blocks_by_title = {
-        "Price": _price(version, tables, rating, spec),
-        "Data": _data(tables, spec),
+def _of_the_models(tables: Tables, rating: Rating, spec: Spec) -> dict[str, Iterable[Block]]:
+    return {
         "Automatic choices": choice_blocks(tables),
         "Rating factors": factor_blocks(tables, rating),
         "Tests": model_section.test_blocks(tables, spec),
         "Diagnostics": model_section.diagnostic_blocks(tables, spec),
         "Predictive power": model_section.performance_blocks(tables, spec),
         "Credibility": model_section.credibility_blocks(tables),
+        "Deductibles and limits": _layers(tables, spec),
+    }
+
+
+def _peril_sections(name: str, tables: Tables, rating: Rating, spec: Spec) -> list[Section]:
+    own = {key: of_peril(table, name) for key, table in tables.items() if "peril" in table.columns}
+    own = {key: table for key, table in own.items() if len(table) or key in _ALWAYS_THERE}
+    opening = [*_build_up(rating.premium), *_ranges(own), *_experience(own, spec)]
+    parts = _of_the_models(own, rating, spec)
+    return [
+        Section(words(name).capitalize(), opening),
+        *(
+            Section(f"{words(name).capitalize()}: {title.lower()}", list(blocks), False)
+            for title, blocks in parts.items()
+        ),
+    ]
+
+
+def pricing_report(version: Version, approval: Approval | None) -> str:
+    tables = version.tables()
+    rating = version.rating
+    spec = version.spec
+    opening = {"Price": _price(version, tables, rating, spec), "Data": _data(tables, spec)}
+    loadings = {name: value for name, value in rating.loadings.items() if value}
+    closing = {
         "Bonus-malus": _bonus_malus(tables),
-        "Premium build-up": _build_up(rating),
+        "Loadings" if rating.perils else "Premium build-up": _build_up(rating.premium | loadings),
         "Dislocation": _dislocation(version, tables),
         "Provenance": _provenance(version, tables, approval),
     }
-    sections = [Section(title, list(blocks)) for title, blocks in blocks_by_title.items()]
+    of_models = {} if rating.perils else _of_the_models(tables, rating, spec)
+    sections = [Section(title, list(blocks)) for title, blocks in (opening | of_models).items()]
+    for name, alone in rating.by_peril.items():
+        sections += _peril_sections(name, tables, alone, spec.of_peril(name))
+    sections += [Section(title, list(blocks)) for title, blocks in closing.items()]
     return render(f"Tariff {version.name}", _subtitle(version, rating, spec, approval), sections)

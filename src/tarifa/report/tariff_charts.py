@@ -5,6 +5,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..spec.values import PER_UNIT_OF
 from .drawing import (
     BLUE,
     GREEN,
@@ -12,6 +13,7 @@ from .drawing import (
     GUIDE_LINE,
     ORANGE,
     TENTHS,
+    Chart,
     bars_behind,
     chart,
     downwards,
@@ -26,6 +28,7 @@ from .drawing import (
 
 _MOST_BARS = 20
 _MOST_FACTORS = 25
+_HIGHEST_LOAD = 2.0
 _BESIDE = 0.16  # how far a level's other marks stand from the tariff's
 
 
@@ -42,6 +45,10 @@ def amounts(table: pl.DataFrame, title: str) -> tuple[Figure, str]:
     axes.set_yticks(range(len(labels)), labels)
     axes.spines["bottom"].set_visible(False)
     return figure, title
+
+
+def by_peril(perils: pl.DataFrame) -> Chart:
+    return amounts(perils["peril", "part_of_mean_premium"], "The mean risk premium, by peril")
 
 
 def _bar_text(value: float) -> str:
@@ -95,6 +102,7 @@ def _highest_shown(table: pl.DataFrame) -> float:
 @chart
 def ranges(table: pl.DataFrame) -> tuple[Figure, str]:
     """Of the table `tariff`: how far each factor moves the price."""
+    table = table.filter(~pl.col("factor").str.ends_with(PER_UNIT_OF))
     spans = table.group_by("factor", maintain_order=True).agg(low=pl.min("relativity"), high=pl.max("relativity"))
     spans = spans.head(_MOST_FACTORS)
     figure, (axes,) = panels(height=0.26 * len(spans) + 0.2, left=1.9)
@@ -105,6 +113,26 @@ def ranges(table: pl.DataFrame) -> tuple[Figure, str]:
     axes.set_yticks(y, [short(name, 24) for name in spans["factor"]])
     axes.set(title="From the cheapest level to the dearest", xlabel="Relativity", ylim=downwards(len(spans)))
     return figure, "The range of each factor's relativities"
+
+
+@chart
+def layers(table: pl.DataFrame, cap: float | None) -> tuple[Figure, str]:
+    figure, (left, right) = panels(2, height=1.8)
+    amount = table["amount"].to_numpy()
+    left.plot(amount, table["share_kept_by_limit"].to_numpy(), ".-", color=BLUE, label="Limit")
+    left.plot(amount, table["share_kept_by_deductible"].to_numpy(), ".-", color=ORANGE, label="Deductible")
+    left.set(title="Share of the cost that is kept", xlabel="Amount", ylim=(0, 1.03))
+    left.legend(loc="center right")
+    percentages(left.yaxis)
+    as_caps = table.filter(pl.col("large_loss_load") <= _HIGHEST_LOAD)
+    right.plot(as_caps["amount"].to_numpy(), as_caps["large_loss_load"].to_numpy(), ".-", color=BLUE)
+    right.set(title="Large-loss load", xlabel="Cap (dotted: this tariff's)" if cap else "Cap")
+    if cap:
+        right.axvline(cap, color=GREY, linewidth=0.8, linestyle=":")
+    for axes in (left, right):
+        axes.set_xscale("log")
+        plain_numbers(axes.xaxis)
+    return figure, "The share of the cost that a limit or a deductible keeps, and the large-loss load by cap"
 
 
 @chart

@@ -34,6 +34,7 @@ class Accounts:
     rows_read: dict[str, int]
     amount_read: float | None
     amount_in_claims: float
+    rows_of_claims: int
     not_positive: pl.DataFrame
     unmatched: pl.DataFrame
 
@@ -47,6 +48,7 @@ class Accounts:
             {table: sum(reading.rows for reading in staged.readings) for table, staged in inputs.tables.items()},
             math.fsum(amounts) if amounts else None,
             math.fsum(share.claims["amount"].sum() for share in shares),
+            sum(len(share.claims) for share in shares),
             pl.concat(share.not_positive for share in shares),
             pl.concat(share.unmatched for share in shares),
         )
@@ -55,16 +57,32 @@ class Accounts:
     def reconciliation(self) -> pl.DataFrame:
         """Claims that stand in a used policy row and count for nothing have a line of their own."""
         table = self.outcomes.select("source", "outcome", "rows", "amount")
-        if "claims" in self.rows_read or self.not_positive.is_empty():
-            return table
-        line = ("claims", "not_positive", self.not_positive["rows"].sum(), float(self.not_positive["amount"].sum()))
-        return pl.concat([table, pl.DataFrame([line], table.schema, orient="row")])
+        lines = [
+            ("claims", "not_positive", self.not_positive["rows"].sum(), float(self.not_positive["amount"].sum())),
+            ("claims", "outside_cover", len(self.uncovered), float(self.uncovered["amount"].sum())),
+        ]
+        in_rows = [line for line in lines if line[2] and "claims" not in self.rows_read]
+        return pl.concat([table, pl.DataFrame(in_rows, table.schema, orient="row")])
+
+    @property
+    def uncovered(self) -> pl.DataFrame:
+        """The claims that stand in a used row, of a peril that it did not buy."""
+        return self.set_aside.clear() if "claims" in self.rows_read else self.set_aside.filter(source="claims")
+
+    @property
+    def tables(self) -> list[str]:
+        """Those that may have rows set aside."""
+        return [*self.rows_read, "claims"] if len(self.uncovered) else list(self.rows_read)
 
     def rows(self, table: str, outcome: str) -> int:
         return int(self.outcomes.filter(source=table, outcome=outcome)["rows"].sum())
 
     def share_set_aside(self, table: str, measure: str) -> float:
         """Of the `rows` or the `absolute_amount` in scope."""
+        if table not in self.rows_read:
+            uncovered = len(self.uncovered) if measure == "rows" else float(self.uncovered["amount"].abs().sum())
+            used = self.rows_of_claims if measure == "rows" else self.amount_in_claims
+            return uncovered / (uncovered + used) if uncovered else 0.0
         in_scope = self.outcomes.filter(~pl.col("outcome").is_in(OUT_OF_SCOPE), source=table)
         whole = float(in_scope[measure].sum())
         set_aside = float(in_scope.filter(pl.col("outcome").is_in(SET_ASIDE))[measure].sum())

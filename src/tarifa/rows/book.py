@@ -44,6 +44,7 @@ class Book:
 
     The year is among `marks` only where the plan keeps years apart. `squared_exposure` is Σ modelled exposure².
     `recoveries` is the sum of the negative amounts of used cover, developed and trended.
+    `cell_of_entry` says where each of the shares' cells went.
     """
 
     sources: dict[str, Coded]
@@ -60,6 +61,7 @@ class Book:
     values_grouped: dict[str, set[str]]
     accident_years: set[int]
     recoveries: float
+    cell_of_entry: Codes
 
     @property
     def size(self) -> int:

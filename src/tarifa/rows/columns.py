@@ -7,7 +7,7 @@ from ..ingest.records import Kind, Request, Wanted
 from ..shaping.shaping import Column, FromFile, FromLookup, Lookup, Shaping, behind, file_columns
 from ..spec.sources import Source
 from ..spec.spec import Spec
-from ..spec.values import BONUS_MALUS, origin_of
+from ..spec.values import BONUS_MALUS, PER_UNIT_OF, origin_of
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,33 @@ def _columns_with_a_role(table: str, source: Source) -> list[Wanted]:
 
 def _factor_columns(spec: Spec) -> list[Wanted]:
     def asked_by(name: str) -> str:
+        if name.endswith(PER_UNIT_OF):
+            return "proportional_to"
         return "policies.bonus_malus_level" if name == BONUS_MALUS else f"the factor {origin_of(name)!r}"
 
     return [Wanted(rule.column, rule.kind, asked_by(name)) for name, rule in sorted(spec.rules.items())]
 
 
+def _peril_columns(spec: Spec, table: str) -> list[Wanted]:
+    """A peril's counts and amounts have the roles of the policies' own, by which the reader tells totals."""
+    if table == "claims":
+        return [
+            Wanted(column, "text", f"perils.{name}.only")
+            for name, peril in spec.perils.items()
+            for column in peril.only
+        ]
+    return [
+        Wanted(column, "number", f"perils.{name}.{key}")
+        for name, peril in spec.perils.items()
+        for key in ("claim_count", "claim_amount")
+        if (column := getattr(peril, key))
+    ]
+
+
 def _named_columns(spec: Spec, table: str) -> list[Wanted]:
     """Those that the spec names, be they the file's, a lookup's or derived."""
-    return _columns_with_a_role(table, spec.sources[table]) + (_factor_columns(spec) if table == "policies" else [])
+    factors = _factor_columns(spec) if table == "policies" else []
+    return _columns_with_a_role(table, spec.sources[table]) + _peril_columns(spec, table) + factors
 
 
 def columns_used(spec: Spec, shaping: Shaping) -> list[tuple[Column, Kind]]:
@@ -80,6 +99,8 @@ def columns_used(spec: Spec, shaping: Shaping) -> list[tuple[Column, Kind]]:
         (shaping.column(wanted.name, wanted.asked_by), wanted.kind) for wanted in _named_columns(spec, shaping.table)
     ]
     conditions = spec.sources[shaping.table].conditions
+    if shaping.table == "policies":
+        conditions |= {f"perils.{name}.covered": peril.covered for name, peril in spec.perils.items() if peril.covered}
     return [*named, *((shaping.condition(key, text), "text") for key, text in conditions.items())]
 
 

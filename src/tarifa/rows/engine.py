@@ -134,5 +134,5 @@ class Engine:
     def _sums(self, plan: Plan) -> list[ShareSums]:
         return self._each_share(plan, sums_of)
 
-    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> pl.DataFrame:
-        return pl.concat(self._each_share(plan, partial(policy_totals, frequency=frequency)))
+    def policy_totals(self, plan: Plan, frequencies: list[FittedFrequency]) -> pl.DataFrame:
+        return pl.concat(self._each_share(plan, partial(policy_totals, frequencies=frequencies)))

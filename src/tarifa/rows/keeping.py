@@ -60,6 +60,11 @@ def _read_sums(folder: Path, facts: dict[str, Any]) -> ShareSums:
     return ShareSums(**facts, **frames)
 
 
+def _as_data(frequency: FittedFrequency) -> list[object]:
+    terms = [[list(term.levels), pl.DataFrame(term.levels).rows(), term.values.to_list()] for term in frequency.terms]
+    return [frequency.peril, frequency.base, terms]
+
+
 def _copy_parts(staged: Staged, source: Path, target: Path) -> None:
     target.mkdir(exist_ok=True)
     for part in staged.parts:
@@ -118,14 +123,12 @@ class KeepingEngine(Engine):
             self._shelf.put(key, partial(_write_sums, sums))
         return [sums]
 
-    def policy_totals(self, plan: Plan, frequency: FittedFrequency) -> pl.DataFrame:
+    def policy_totals(self, plan: Plan, frequencies: list[FittedFrequency]) -> pl.DataFrame:
         if not self._hashes_tell_all:
-            return super().policy_totals(plan, frequency)
-        terms = [pl.DataFrame(term.levels).rows() + term.values.to_list() for term in frequency.terms]
-        names = [list(term.levels) for term in frequency.terms]
-        key = hash_data([plan_version(plan), frequency.base, names, terms])
+            return super().policy_totals(plan, frequencies)
+        key = hash_data([plan_version(plan), *map(_as_data, frequencies)])
         totals = self._shelf.take(key, lambda entry, _: _read_frame(entry / "totals.arrow"))
         if totals is None:
-            totals = super().policy_totals(plan, frequency)
+            totals = super().policy_totals(plan, frequencies)
             self._shelf.put(key, lambda entry: _write_frame(totals, entry / "totals.arrow"))
         return totals

@@ -6,6 +6,7 @@ An *entry* is a cell or a claim of some share. Entries stand in one row: every s
 import calendar
 import datetime as dt
 import math
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,7 @@ import polars as pl
 from ..arrays import Codes, Floats, code_type, sum_by
 from ..coded import Coded, grouped
 from ..errors import TarifaError
+from ..spec.factors import LevelRule
 from ..spec.spec import Spec
 from ..spec.values import MISSING, YEAR
 from ..spec.window import Window
@@ -42,7 +44,7 @@ def _recoveries(shares: list[ShareSums], window: Window) -> float:
     return math.fsum(by_year.select(_developed_and_trended(window)).to_series())
 
 
-def _with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -> pl.DataFrame:
+def with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -> pl.DataFrame:
     """Each claim developed, trended, then capped. Without amounts each claim costs 1."""
     cost = _developed_and_trended(window).fill_null(pl.col("claim_count"))
     capped = pl.min_horizontal(cost, pl.col("claim_count") * large_loss) if large_loss else cost
@@ -86,8 +88,8 @@ def _earned_by_year(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str
     return {level: (cells, earned[cells]) for level, cells in zip(year.levels, cells_of, strict=True)}
 
 
-def _years(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str, BookYear]:
-    count_factors = {str(year.year): year.count_factor for year in plan.years}
+def _years(plan: Plan, window: Window, totals: _Totals, year: Coded | None) -> dict[str, BookYear]:
+    count_factors = {str(year.year): year.count_factor for year in window.years}
     years = {}
     for level, (cells, earned) in _earned_by_year(plan, totals, year).items():
         if earned.any():
@@ -106,43 +108,69 @@ def _exposures(years: dict[str, BookYear], size: int) -> tuple[Floats, Floats]:
     return exposure, modelled
 
 
+def _squared_exposure(plan: Plan, totals: _Totals, years: dict[str, BookYear]) -> Floats:
+    if not plan.adjusts_later:
+        return totals["squared_exposure"]
+    if YEAR not in plan.marks:
+        return np.asarray(sum(totals[f"squared_in_{level}"] / year.count_factor**2 for level, year in years.items()))
+    squared = totals["squared_exposure"]
+    for year in years.values():
+        squared[year.cells] /= year.count_factor**2
+    return squared
+
+
+def _with_modelled_exposure(claims: pl.DataFrame, window: Window) -> pl.DataFrame:
+    factors = {year.year: year.count_factor for year in window.years}
+    factor = pl.col(YEAR).replace_strict(factors, default=1.0, return_dtype=pl.Float64).fill_null(1.0)
+    return claims.with_columns(pl.col("observation_exposure") / factor)
+
+
 def _values_grouped(shares: list[ShareSums]) -> dict[str, set[str]]:
     return {
         name: {value for share in shares for value in share.values_grouped[name]} for name in shares[0].values_grouped
     }
 
 
-def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) -> Book:
+def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str, LevelRule], marked: list[str]) -> Book:
+    """The book in cells of these rules and marks, with no factors yet. The shares' claims have their costs."""
     share_cells = sum(len(share.cells) for share in shares)
     if not share_cells:
         raise TarifaError(
             f"No policy row has exposure in the window for tariff year {window.tariff_year}, {window}. "
-            "Check --year, experience.years and policies.only."
+            f"Check --year, experience.years and policies.only{', and `covered`' if plan.covers else ''}."
         )
     claims = pl.concat(share.claims.with_columns(share=place) for place, share in enumerate(shares))
-    sources = {name: source_of(plan, name, rule, shares) for name, rule in (spec.rules | plan.other.rules).items()}
-    marks = {name: _mark(name, shares) for name in plan.marks}
+    sources = {name: source_of(plan, name, rule, shares) for name, rule in rules.items()}
+    marks = {name: _mark(name, shares) for name in marked}
     cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
-    sources = {name: source.take(cells.member) for name, source in sources.items()}
     marks = {name: mark.take(cells.member) for name, mark in marks.items()}
     totals = _Totals(shares, cells.index[:share_cells], cells.size)
-    years = _years(plan, totals, marks.get(YEAR))
+    years = _years(plan, window, totals, marks.get(YEAR))
     exposure, modelled_exposure = _exposures(years, cells.size)
-    claims = _with_costs(claims, window, spec.experience.large_loss).with_columns(cell=cells.index[share_cells:])
-    values_grouped = _values_grouped(shares)
+    claims = claims.with_columns(cell=cells.index[share_cells:])
     return Book(
-        sources=sources,
-        factors=modelled_factors(spec, sources, exposure, values_grouped),
+        sources={name: source.take(cells.member) for name, source in sources.items()},
+        factors={},
         marks=marks,
         years=years,
         observations=totals["observations"],
         exposure=exposure,
         modelled_exposure=modelled_exposure,
-        squared_exposure=totals["squared_exposure"],
-        premium=totals["premium"] if plan.policies.premium else None,
-        claims=_claims(claims, list(years)),
+        squared_exposure=_squared_exposure(plan, totals, years),
+        premium=totals["premium"] if "charged" in marks else None,
+        claims=_claims(_with_modelled_exposure(claims, window) if plan.adjusts_later else claims, list(years)),
         last_claim=cast(dt.date | None, claims["loss_date"].max()),
-        values_grouped=values_grouped,
+        values_grouped=_values_grouped(shares),
         accident_years=set(claims["accident_year"].drop_nulls().unique()),
         recoveries=_recoveries(shares, window),
+        cell_of_entry=cells.index[:share_cells],
     )
+
+
+def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) -> Book:
+    """Of a spec without perils, or of one peril from its own part of the shares."""
+    shares = [replace(share, claims=with_costs(share.claims, window, spec.experience.large_loss)) for share in shares]
+    of_the_product = [*plan.covers, "charged"] if plan.perils else []
+    marks = [mark for mark in plan.marks if mark not in of_the_product]
+    book = merged(plan, window, shares, spec.rules | plan.other.rules, marks)
+    return replace(book, factors=modelled_factors(spec, book.sources, book.exposure, book.values_grouped))

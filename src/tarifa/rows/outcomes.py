@@ -10,6 +10,7 @@ OUTCOMES = (
     "outside_window",
     "after_valuation",
     "overlap",
+    "no_peril",
     "not_positive",
     "unknown_policy",
     "outside_cover",

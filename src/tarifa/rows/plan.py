@@ -1,7 +1,7 @@
 """All that the row stage knows of a run. It can be sent to another machine, and its hash names the result."""
 
 import datetime as dt
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -54,8 +54,11 @@ class EarningYear:
     count_factor: float
 
 
-def earning_years(window: Window) -> tuple[EarningYear, ...]:
-    return tuple(EarningYear(year.year, year.first_day, year.last_day, year.count_factor) for year in window.years)
+def earning_years(window: Window, adjusts_later: bool) -> tuple[EarningYear, ...]:
+    return tuple(
+        EarningYear(year.year, year.first_day, year.last_day, 1.0 if adjusts_later else year.count_factor)
+        for year in window.years
+    )
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,44 @@ class OtherTariff:
 
 
 @dataclass(frozen=True)
+class PlannedPeril:
+    """Its claims, the condition for the rows that buy it, and the names of the `rules` that it needs."""
+
+    name: str
+    number: int
+    only: dict[str, list[str]]
+    claim_count: str | None
+    claim_amount: str | None
+    covered: str | None
+    rules: list[str]
+
+    @property
+    def cover(self) -> str:
+        """In SQL: whether a row buys it."""
+        return f"covered_{self.number}" if self.covered else "true"
+
+
+def _rules_as_read(spec: Spec) -> dict[str, LevelRule]:
+    banded = spec.banded_automatically
+    return {as_read(name) if name in banded else name: rule for name, rule in spec.rules.items()}
+
+
+def _planned_perils(spec: Spec) -> tuple[PlannedPeril, ...]:
+    return tuple(
+        PlannedPeril(
+            name,
+            number,
+            peril.only,
+            peril.claim_count,
+            peril.claim_amount,
+            peril.covered,
+            sorted(_rules_as_read(spec.of_peril(name))),
+        )
+        for number, (name, peril) in enumerate(spec.perils.items())
+    )
+
+
+@dataclass(frozen=True)
 class Plan:
     """It holds no model and no loading, so a change to one leaves the plan as it is.
 
@@ -76,6 +117,7 @@ class Plan:
     held out for validation, and `folds` deals them out.
     `drop_last_year` leaves out the rows that start in the window's last twelve months.
     The rules of the `other` tariff are read beside the spec's own, and no row is set aside on their account.
+    One that `adjusts_later` leaves exposure as earned, for count factors that it cannot know.
     """
 
     inputs: Inputs
@@ -89,12 +131,16 @@ class Plan:
     by_size: bool
     split: Validation | None
     folds: Validation | None = None
+    perils: tuple[PlannedPeril, ...] = ()
+    adjusts_later: bool = False
     drop_last_year: bool = False
     other: OtherTariff = field(default_factory=OtherTariff)
 
     @classmethod
     def of(cls, spec: Spec, window: Window, inputs: Inputs) -> Self:
-        models = spec.models.values()
+        models = spec.all_models
+        by_size = any(model.family == "negative_binomial" for model in models)
+        adjusts_later = bool(spec.perils)
         lookups = inputs.loaded_lookups(spec)
         validated = spec.validation.holdout
         return cls(
@@ -102,18 +148,38 @@ class Plan:
             spec.policies,
             spec.claims,
             {table: shaping_of(spec, table, lookups) for table in spec.sources},
-            earning_years(window),
+            earning_years(window, adjusts_later),
             valuation_day(spec, window) if spec.claims and (spec.claims.valued or spec.claims.booked) else None,
-            {as_read(name) if name in spec.banded_automatically else name: rule for name, rule in spec.rules.items()},
-            years_apart=validated or any(YEAR in model.control for model in models),
-            by_size=any(model.family == "negative_binomial" for model in models),
+            _rules_as_read(spec),
+            years_apart=validated or (by_size and adjusts_later) or any(YEAR in model.control for model in models),
+            by_size=by_size,
+            perils=_planned_perils(spec),
+            adjusts_later=adjusts_later,
             split=spec.validation if validated and not spec.has_years else None,
             folds=spec.validation if spec.validation.folds else None,
         )
 
-    def reading_too(self, spec: Spec) -> Self:
-        """The plan that also reads the factors of a spec whose automatic choices are made."""
-        return replace(self, spec_rules=self.spec_rules | spec.rules)
+    @property
+    def covers(self) -> list[str]:
+        """The columns in SQL that say which perils a row buys."""
+        return [peril.cover for peril in self.perils if peril.covered]
+
+    @property
+    def perils_in_rows(self) -> list[PlannedPeril]:
+        return [peril for peril in self.perils if peril.claim_count]
+
+    @property
+    def counts_in_rows(self) -> bool:
+        return bool(self.policies.claim_count or self.perils_in_rows)
+
+    @property
+    def amounts_in_rows(self) -> bool:
+        return bool(self.policies.claim_amount or any(peril.claim_amount for peril in self.perils))
+
+    def covers_needing(self, rule: str) -> tuple[str, ...]:
+        """A row needs this rule's value only if it has one of these covers. With none, every row does."""
+        users = [peril for peril in self.perils if rule in peril.rules]
+        return tuple(peril.cover for peril in users) if all(peril.covered for peril in users) else ()
 
     def source(self, table: str) -> Source:
         return self.claims if table == "claims" and self.claims else self.policies
@@ -180,7 +246,7 @@ class Plan:
             "size": self.by_size,
             "charged": self.policies.premium,
         }
-        return [mark for mark in needed if needed[mark]]
+        return [mark for mark in needed if needed[mark]] + self.covers
 
     @property
     def keys(self) -> list[str]:

@@ -59,7 +59,7 @@ class Share:
         if plan.claims:
             self._match_claims(plan.claims)
         else:
-            self._table("claim_matches", "claims/claims_in_rows")
+            self._table("claim_matches", "claims/perils_in_rows" if plan.perils else "claims/claims_in_rows")
 
     def sql(self, file: str, /, **more: object) -> str:
         return query(file, **self._context | more)
@@ -96,6 +96,10 @@ class Share:
             "policies": plan.policies,
             "claims": plan.claims,
             "years": plan.years,
+            "perils": plan.perils,
+            "counts_in_rows": plan.counts_in_rows,
+            "amounts_in_rows": plan.amounts_in_rows,
+            "adjusts_later": plan.adjusts_later,
             "first_day": plan.first_day,
             "last_day": plan.last_day,
             "whole_rows": plan.whole_rows,
@@ -121,14 +125,23 @@ class Share:
         """Those that a judged row keeps beside its cover. No others take up memory."""
         policies = self.plan.policies
         needed = {
-            "claim_count": policies.claim_count,
-            "amount": policies.claim_amount,
+            "claim_count": self.plan.counts_in_rows,
+            "amount": self.plan.amounts_in_rows,
             "daily_premium" if policies.start else "premium": policies.premium,
             "held_out": self.plan.split,
             "fold": self.plan.folds,
             "days_dropped": policies.overlap == "supersede",
         }
-        return [*(name for name in needed if needed[name]), *self.plan.factor_columns.values()]
+        of_perils = [*self.plan.covers, *(column for pair in self._peril_claims for column in pair if column)]
+        return [*(name for name in needed if needed[name]), *of_perils, *self.plan.factor_columns.values()]
+
+    @property
+    def _peril_claims(self) -> list[tuple[str, str | None]]:
+        """The columns of each peril's count and amount, where those stand in the row."""
+        return [
+            (f"claim_count_{peril.number}", peril.claim_amount and f"amount_{peril.number}")
+            for peril in self.plan.perils_in_rows
+        ]
 
     @property
     def finds_overlaps(self) -> bool:
@@ -141,15 +154,18 @@ class Share:
             f"{role}_column": typed.fields[name].column if name in typed.fields else "NULL"
             for role, name in (("amount", "amount"), ("count", "claim_count"))
         }
-        rows = self._view("checked", "policies/checked", age_range=AGE_RANGE, **places)
+        rows = "policies_typed"
+        if self.plan.perils_in_rows:
+            rows = self._view("peril_claims", "policies/peril_claims", fields=typed.fields)
+        rows = self._view("checked", "policies/checked", rows=rows, age_range=AGE_RANGE, **places)
         if validation := self.plan.split or self.plan.folds:
             rows = self._view("marked", "policies/held_out", rows=rows, split=validation)
         if self.plan.policies.start:
             self._judge_dated_rows(rows)
             return
         if typed.has_negative_exposure and self.plan.policies.id:
-            factors = [self.plan.factor_columns[name] for name in self.plan.spec_rules]
-            rows = self._view("netted", "policies/netted", rows=rows, factors=factors)
+            factors = [self.plan.factor_columns[name] for name in self.plan.spec_rules] + self.plan.covers
+            rows = self._view("netted", "policies/netted", rows=rows, factors=factors, claim_columns=self._peril_claims)
         self._table("policy_rows", "policies/earned_rows", rows=rows, carried=self._carried_columns())
 
     def _judge_dated_rows(self, rows: str) -> None:
@@ -199,6 +215,9 @@ class Share:
         return self._view(name, "policies/observations", rows=earned, charged_step=CHARGED_STEP)
 
     def _match_claims(self, claims: Claims) -> None:
+        if self.plan.perils:
+            self._view("claims_of_perils", "claims/of_perils")
+            self._refuse_two_perils()
         self._table("claim_entries", "claims/claim_entries")
         self._refuse_repeats(claims)
         self._table("claim_totals", "claims/claim_totals" if claims.id else "claims/single_claims")
@@ -211,6 +230,14 @@ class Share:
         self._table("claim_matches", "claims/claim_matches", observations=observations, timed=timed)
         self.connection.execute("DROP TABLE claimed_rows")
         self._view("claim_rows", "claims/claim_rows")
+
+    def _refuse_two_perils(self) -> None:
+        for row_id, *numbers in self.fetch("claims/of_two_perils").iter_rows():
+            first, second = (f"perils.{self.plan.perils[number].name}.only" for number in numbers)
+            raise TarifaError(
+                f"The claim at {self.plan.inputs.tables['claims'].place(row_id)} meets both {first} and {second}, and "
+                "would be charged twice. Give each claim one peril."
+            )
 
     def _refuse_repeats(self, claims: Claims) -> None:
         staged = self.plan.inputs.tables["claims"]

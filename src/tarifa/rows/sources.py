@@ -4,10 +4,13 @@ The row stage reads the values behind automatic bands one by one. They are put i
 the coarse ones of a pair, need no second pass over the rows.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
 from ..arrays import Floats, sum_by
+from ..banding import DIGITS
 from ..coded import Coded
 from ..levels import UNREADABLE, in_order, number_of
 from ..spec.factors import LevelRule
@@ -48,6 +51,17 @@ def source_of(plan: Plan, name: str, rule: LevelRule, shares: list[ShareSums]) -
     levels = in_order(held, rule)
     values = np.array([number_of(level) for level in levels]) if rule.numeric or rule.digits else None
     return Coded(levels, np.concatenate([piece.relabelled(piece.levels, levels).codes for piece in pieces]), values)
+
+
+def rebanded(sources: Mapping[str, Coded], name: str, rule: LevelRule) -> Coded:
+    """A factor of a settled spec, from a book whose sources are as the row stage read them."""
+    origin = origin_of(name)
+    if name in sources:
+        return sources[name]
+    is_number = as_read(origin) in sources
+    source = sources[as_read(origin) if is_number else origin]
+    labels = _relabelled(source.levels, LevelRule("", digits=DIGITS if is_number else 0), rule)
+    return source.relabelled(labels, in_order(set(labels), rule))
 
 
 def values_as_read(plan: Plan, name: str, shares: list[ShareSums]) -> tuple[Floats, Floats]:

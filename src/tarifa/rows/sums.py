@@ -1,13 +1,14 @@
 """What leaves a share: sums that add up over the shares, its claims, and its rows set aside."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from ..database import fetch
 from ..ingest.records import LINE_BITS
 from .outcomes import SET_ASIDE
+from .plan import Plan
 from .share import JUDGED_ROWS, ByLevel, Share
 
 BANDS_PER_UNIT = 4096  # fitted totals are pooled in bands so narrow that the shape moves by about 1e-8
@@ -32,14 +33,20 @@ class ShareSums:
 
 @dataclass(frozen=True)
 class FittedFrequency:
-    """A base, and each term's multipliers."""
+    """A base, and each term's multipliers. `peril` is a number in the plan."""
 
     base: float
     terms: list[ByLevel]
+    peril: int | None = None
 
 
 def _about(share: Share, table: str) -> dict[str, object]:
-    return {"table": table, "rows": JUDGED_ROWS[table], "has_amount": share.typed[table].amount_read is not None}
+    return {
+        "table": table,
+        "rows": JUDGED_ROWS[table],
+        "has_amount": share.typed[table].amount_read is not None,
+        "by_peril": bool(share.plan.perils_in_rows),
+    }
 
 
 def _reconciliation(share: Share, table: str) -> pl.DataFrame:
@@ -47,17 +54,30 @@ def _reconciliation(share: Share, table: str) -> pl.DataFrame:
 
 
 def _set_aside(share: Share, table: str, reconciliation: pl.DataFrame) -> pl.DataFrame:
-    staged = share.plan.inputs.tables[table]
     source = share.typed[table].columns
     select = share.sql(
         "cells/set_aside", width=len(source.names), worked=source.worked, set_aside=SET_ASIDE, **_about(share, table)
     )
     has_any = reconciliation["outcome"].is_in(SET_ASIDE).any()
-    rows = fetch(share.connection, select if has_any else f"{select} LIMIT 0")
+    return _with_places(share, table, fetch(share.connection, select if has_any else f"{select} LIMIT 0"), table)
+
+
+def _uncovered_in_rows(share: Share) -> list[pl.DataFrame]:
+    """Their rows are used, for the perils that they do buy."""
+    perils = share.plan.perils_in_rows
+    columns = [share.typed["policies"].fields[f"claim_count_{peril.number}"].column for peril in perils]
+    if not any(peril.covered for peril in perils):
+        return []
+    return [_with_places(share, "policies", share.fetch("claims/uncovered_in_rows", count_columns=columns), "claims")]
+
+
+def _with_places(share: Share, table: str, rows: pl.DataFrame, shown_as: str) -> pl.DataFrame:
+    staged = share.plan.inputs.tables[table]
+    source = share.typed[table].columns
     files = pl.Series([reading.file for reading in staged.readings])
     columns = pl.Series(source.names, dtype=pl.String)
     return rows.select(
-        source=pl.lit(table),
+        source=pl.lit(shown_as),
         file=pl.lit(files).gather(pl.col("row_id") // (1 << LINE_BITS)),
         line=pl.when(not share.plan.inputs.is_shared_out).then(pl.col("row_id") % (1 << LINE_BITS)),
         reason="reason",
@@ -91,7 +111,7 @@ def _tallies(share: Share) -> dict[str, int]:
         "days_dropped": plan.policies.overlap == "supersede",
         "idle_cancellations": plan.policies.cancels,
         "one_day_cancellations": plan.policies.cancels,
-        "claims_without_days": plan.policies.has_transactions and plan.policies.claim_count,
+        "claims_without_days": plan.policies.has_transactions and plan.counts_in_rows,
         "overlaps": share.finds_overlaps,
     }
     counts = [share.fetch(f"tallies/{file}", full_years=FULL_YEARS) for file in needed if needed[file]]
@@ -118,13 +138,48 @@ def sums_of(share: Share) -> ShareSums:
         not_positive=share.fetch("claims/not_positive"),
         unmatched=_unmatched(share),
         reconciliation=pl.concat(reconciliations.values()),
-        set_aside=pl.concat(_set_aside(share, table, outcomes) for table, outcomes in reconciliations.items()),
+        set_aside=pl.concat(
+            [
+                *(_set_aside(share, table, outcomes) for table, outcomes in reconciliations.items()),
+                *_uncovered_in_rows(share),
+            ]
+        ),
         amount_read=share.typed["claims" if plan.claims else "policies"].amount_read,
         tallies=_tallies(share),
     )
 
 
-def policy_totals(share: Share, frequency: FittedFrequency) -> pl.DataFrame:
-    """Policies counted by their claims and their fitted claims."""
-    terms = share.upload_by_level(frequency.terms)
-    return share.fetch("cells/policy_totals", terms=terms, base=frequency.base, bands_per_unit=BANDS_PER_UNIT)
+def buys_any(plan: Plan, perils: list[int]) -> pl.Expr:
+    """For a share's cells."""
+    covers = [plan.perils[number] for number in perils]
+    return pl.any_horizontal(pl.col(peril.cover) if peril.covered else pl.col("observations") > 0 for peril in covers)
+
+
+def of_perils(shares: list[ShareSums], plan: Plan, perils: list[int]) -> list[ShareSums]:
+    """With only the cells that buy one of these perils, and only their claims."""
+    is_theirs = pl.col("peril").is_in(perils)
+    return [
+        replace(
+            share,
+            cells=share.cells.filter(buys_any(plan, perils)),
+            claims=share.claims.filter(is_theirs),
+            not_positive=share.not_positive.filter(is_theirs),
+        )
+        for share in shares
+    ]
+
+
+def policy_totals(share: Share, frequencies: list[FittedFrequency]) -> pl.DataFrame:
+    """Policies counted by their claims and their fitted claims, of all these perils together."""
+    terms = share.upload_by_level([term for frequency in frequencies for term in frequency.terms])
+    places = iter(range(len(terms)))
+    described = [
+        {
+            "base": frequency.base,
+            "peril": frequency.peril,
+            "cover": "true" if frequency.peril is None else share.plan.perils[frequency.peril].cover,
+            "places": [next(places) for _ in frequency.terms],
+        }
+        for frequency in frequencies
+    ]
+    return share.fetch("cells/policy_totals", terms=terms, frequencies=described, bands_per_unit=BANDS_PER_UNIT)

@@ -1,7 +1,7 @@
 """From a table of text to typed rows. Each distinct text is parsed once, and joined back to the rows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -14,7 +14,7 @@ from ..limits import LEVELS_A_FACTOR
 from ..spec.factors import LevelRule
 from ..spec.values import MISSING
 from .columns import IDS, ROLES, Role
-from .plan import Plan
+from .plan import Plan, PlannedPeril
 from .shaped import SourceColumns
 
 _WHOLE_NUMBERS = {"year": (1800, 9999, pl.Int16), "claim_count": (1 - 2**31, 2**31 - 1, pl.Int32)}
@@ -23,7 +23,10 @@ _LONGEST_COVER = 500  # years by which a driver may age within one row
 
 @dataclass(frozen=True)
 class Field:
-    """A typed column. `binding` is false where a fault in it sets no row aside."""
+    """A typed column. `binding` is false where a fault in it sets no row aside.
+
+    Where it is `needed_by` some covers, it does so only in the rows that have one of them.
+    """
 
     name: str
     column: int
@@ -33,6 +36,7 @@ class Field:
     filters: bool = False
     age: bool = False
     binding: bool = True
+    needed_by: tuple[str, ...] = ()
 
 
 def _as_whole_numbers(values: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -43,6 +47,10 @@ def _as_whole_numbers(values: pl.DataFrame, name: str) -> pl.DataFrame:
         unreadable=pl.col("unreadable") | wrong,
         value=pl.when(~wrong).then(value).cast(dtype, strict=False),
     )
+
+
+def _is_among(kept: list[str]) -> pl.Expr:
+    return pl.col("value").fill_null("").is_in([*kept, ""] if MISSING in kept else kept)
 
 
 class TypedTable:
@@ -95,10 +103,33 @@ class TypedTable:
         for number, (column, kept) in enumerate(self._source.only.items()):
             self._add_filter(f"only_{number}", column, kept)
         for key, text in self._source.conditions.items():
-            self._add_condition(key, text)
+            self._add_condition(key, text, "meets_where" if key == "where" else key)
+        for peril in self._plan.perils:
+            self._add_peril(peril)
         if self._table == "policies":
             for name in self._plan.reading_order:
                 self._add_factor(name, self._plan.rules[name])
+                self._only_for(self._plan.factor_columns[name], self._plan.covers_needing(name))
+
+    def _only_for(self, name: str, covers: tuple[str, ...]) -> None:
+        self.fields[name] = replace(self.fields[name], needed_by=covers)
+
+    def _add_peril(self, peril: PlannedPeril) -> None:
+        if self._table == "claims":
+            for number, (column, kept) in enumerate(peril.only.items()):
+                place = self._place(column, "text")
+                self._add(
+                    f"peril_{peril.number}_{number}",
+                    place,
+                    self.read(place, "text").with_columns(value=_is_among(kept)),
+                )
+            return
+        if peril.covered:
+            self._add_condition(f"perils.{peril.name}.covered", peril.covered, peril.cover)
+        for role in ROLES["policies"]:
+            if role.key in ("claim_count", "claim_amount") and (column := getattr(peril, role.key)):
+                self._add_role(role, column, f"_{peril.number}")
+                self._only_for(f"{role.name}_{peril.number}", (peril.cover,) if peril.covered else ())
 
     def _create_view(self) -> None:
         ids = {
@@ -120,7 +151,15 @@ class TypedTable:
         )
         self._connection.execute(f"CREATE VIEW {self._table}_typed AS {select}")
 
-    def _add(self, name: str, place: int, values: pl.DataFrame, **flags: bool) -> None:
+    def _add(
+        self,
+        name: str,
+        place: int,
+        values: pl.DataFrame,
+        filters: bool = False,
+        age: bool = False,
+        binding: bool = True,
+    ) -> None:
         upload(self._connection, f"{self._table}_{name}", values["text", "value", "unreadable", "missing", "label"])
         self.fields[name] = Field(
             name,
@@ -128,34 +167,36 @@ class TypedTable:
             has_unreadable=values["unreadable"].any(),
             has_missing=values["missing"].any(),
             has_null=values["text"].has_nulls(),
-            **flags,
+            filters=filters,
+            age=age,
+            binding=binding,
         )
 
-    def _add_role(self, role: Role, column: str) -> None:
+    def _add_role(self, role: Role, column: str, suffix: str = "") -> None:
         place = self._place(column, role.kind)
         values = self.read(place, role.kind)
         if role.name in _WHOLE_NUMBERS:
             values = _as_whole_numbers(values, role.name)
         if role.name == "amount":
-            self.amount_read = math.fsum((values["value"] * values["rows"]).drop_nulls().to_numpy())
+            read = math.fsum((values["value"] * values["rows"]).drop_nulls().to_numpy())
+            self.amount_read = (self.amount_read or 0.0) + read
         if role.name == "exposure":
             self.has_negative_exposure = (values["value"] < 0).any()
         if not role.may_be_empty:
             values = values.with_columns(missing=pl.col("value").is_null())
-        self._add(role.name, place, values)
+        self._add(role.name + suffix, place, values)
 
     def _add_filter(self, name: str, column: str, kept: list[str]) -> None:
         """A row whose value is unreadable stays in scope, to be set aside."""
         place = self._place(column, "text")
-        is_kept = pl.col("value").fill_null("").is_in([*kept, ""] if MISSING in kept else kept)
+        is_kept = _is_among(kept)
         self._add(
             name, place, self.read(place, "text").with_columns(value=is_kept | pl.col("unreadable")), filters=True
         )
 
-    def _add_condition(self, key: str, text: str) -> None:
+    def _add_condition(self, key: str, text: str, name: str) -> None:
         place = self.columns.place_of_condition(self._shaping.condition(key, text), self._source.missing)
         holds = (pl.col("value") == "true").fill_null(key == "where")
-        name = "meets_where" if key == "where" else key
         self._add(name, place, self.read(place, "text").with_columns(value=holds), filters=key == "where")
 
     def _factor_values(self, name: str, rule: LevelRule) -> tuple[int, pl.DataFrame]:
@@ -173,6 +214,9 @@ class TypedTable:
         if rule.groups and rule.kind == "text":
             named = values["value"].is_in([*rule.groups, *rule.groups.values()])
             self.values_grouped[name] = set(values["value"].filter(named))
+        if rule.positive:
+            is_wrong = pl.col("unreadable") | (pl.col("value") <= 0).fill_null(False)
+            values = values.with_columns(unreadable=is_wrong, value=pl.when(~is_wrong).then("value"))
         if rule.age:
             self._add_ages(name, rule)
             held = born_by(values["value"], self.columns.written(place, "date"), self._plan.last_day.year)

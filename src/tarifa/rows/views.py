@@ -61,9 +61,18 @@ def write_rows_read(share: Share, table: str, target: Path) -> None:
     )
 
 
-def write_observations(share: Share, levels: dict[str, ByLevel], window: Window, target: Path) -> None:
+def write_observations(
+    share: Share, levels: dict[str, ByLevel], window: Window, peril: int | None, target: Path
+) -> None:
     """`levels` leads from the levels as read to each column of levels to show."""
     cost_factors = [(year.year, year.cost_factor) for year in window.years]
     upload(share.connection, "cost_factors", pl.DataFrame(cost_factors, ["accident_year", "cost_factor"], orient="row"))
     joined_on = share.upload_by_level(list(levels.values()))
-    _write(share, "inspect/observations", "policies", target, levels=dict(zip(levels, joined_on, strict=True)))
+    _write(
+        share,
+        "inspect/observations",
+        "policies",
+        target,
+        levels=dict(zip(levels, joined_on, strict=True)),
+        peril=None if peril is None else share.plan.perils[peril],
+    )

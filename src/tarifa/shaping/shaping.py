@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ..errors import TarifaError
 from ..ingest.records import Kind, Wanted
-from ..spec.values import column_key
+from ..spec.values import COVERED, column_key
 from .expressions import Expression, parsed
 
 Texts = list[str | None]
@@ -95,7 +95,8 @@ class Shaping:
 
     def condition(self, key: str, text: str) -> Derived:
         """An expression such as `where`, which sees every column."""
-        return _Names(self).derived(key, f"{self.table}.{key}", parsed(f"{self.table}.{key}", text), len(self.columns))
+        whole_key = key if "." in key else f"{self.table}.{key}"
+        return _Names(self).derived(key, whole_key, parsed(whole_key, text), len(self.columns))
 
     def needed_for(self, names: Iterable[str]) -> "Shaping":
         """With only what these columns are worked out from."""
@@ -123,6 +124,7 @@ class _Names:
         for place, (derived, text) in reversed(list(enumerate(self._shaping.columns.items()))[:visible]):
             if column_key(derived) == column_key(name):
                 key = f"{self._shaping.table}.columns.{derived}"
+                key = f"perils.{derived.removesuffix(COVERED)}.covered" if derived.endswith(COVERED) else key
                 if derived not in self._derived:
                     self._derived[derived] = self.derived(derived, key, parsed(key, text), place)
                 return self._derived[derived]

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from ..banding import DIGITS
 from ..toml_files import STORED, Table
-from .values import Level, Levels, Name, Names, NotNegative, Positive, number_text
+from .values import PER_UNIT_OF, Level, Levels, Name, Names, NotNegative, Positive, number_text
 
 Direction = Literal["increasing", "decreasing"]
 DIRECTIONS: dict[str | None, int] = {"increasing": 1, "decreasing": -1, None: 0}
@@ -20,6 +20,7 @@ class LevelRule:
     """How one column becomes levels. With `age` the column is a date; `groups` maps a value to its group.
 
     With `digits` a level is the number itself, rounded down to so many. No tariff has such a rule.
+    A `positive` one is a number that a mean is in proportion to.
     """
 
     column: str
@@ -28,6 +29,7 @@ class LevelRule:
     groups: dict[str, str] = field(default_factory=dict)
     numeric: bool = False
     digits: int = 0
+    positive: bool = False
 
     @property
     def kind(self) -> Literal["date", "number", "text"]:
@@ -109,5 +111,11 @@ class Factor(Table):
         groups = {value: group for group, values in self.groups.items() for value in values}
         digits = DIGITS if self.bands == "auto" else 0
         return LevelRule(
-            self.age_from or self.column or name, bool(self.age_from), self.edges, groups, self.numeric, digits
+            self.age_from or self.column or name,
+            bool(self.age_from),
+            self.edges,
+            groups,
+            self.numeric,
+            digits,
+            name.endswith(PER_UNIT_OF),
         )

@@ -8,22 +8,27 @@ from pydantic import Field, field_validator, model_validator
 
 from ..errors import listing
 from ..toml_files import Table
-from .values import YEAR, FilePath, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share
+from .values import YEAR, FilePath, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share, per_unit
 
 Trend = Annotated[float, Field(gt=-1, lt=1)]
 
 
-class Experience(Table):
-    years: Annotated[int, Field(ge=1, le=100)] = 5
-    lag: Annotated[int, Field(ge=0, le=100)] = 1
-    cutoff: MonthDay = "12-31"
+class Adjustments(Table):
+    """The keys of `[experience]` that a peril may have its own of."""
+
     amount_development: list[Positive] = Field(default_factory=list)
     count_development: list[Positive] = Field(default_factory=list)
     amount_trend: Trend = 0
     frequency_trend: Trend = 0
     large_loss: Positive | None = None
-    valuation_lag: Annotated[int, Field(ge=0, le=1200)] = 0
     recoveries: Literal["drop", "net"] = "drop"
+
+
+class Experience(Adjustments):
+    years: Annotated[int, Field(ge=1, le=100)] = 5
+    lag: Annotated[int, Field(ge=0, le=100)] = 1
+    cutoff: MonthDay = "12-31"
+    valuation_lag: Annotated[int, Field(ge=0, le=1200)] = 0
 
 
 class ModelSpec(Table):
@@ -33,13 +38,19 @@ class ModelSpec(Table):
     credibility: Names = Field(default_factory=list)
     automatic: Names = Field(default_factory=list)
     interactions: Annotated[int, Field(ge=0, le=20)] = 0
+    proportional_to: Name | None = None
     select: Literal["none", "lrt", "aic_backward", "aic_forward"] = "none"
     alpha: Fraction = 0.05
     dispersion: Literal["pearson", "deviance", "ml"] = "pearson"
 
     @property
+    def units(self) -> list[str]:
+        """The factor, if any, that the mean is in proportion to."""
+        return [per_unit(self.proportional_to)] if self.proportional_to else []
+
+    @property
     def names(self) -> list[str]:
-        return [*self.factors, *self.automatic, *self.control, *self.credibility]
+        return [*self.factors, *self.automatic, *self.control, *self.credibility, *self.units]
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
@@ -76,6 +87,7 @@ class BonusMalus(Table):
     lapse_rate: Share | None = None
     horizon: Annotated[int, Field(ge=1, le=1000)] | None = None
     offset: bool = False
+    perils: Names = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:

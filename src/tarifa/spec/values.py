@@ -15,6 +15,8 @@ MISSING = "(missing)"
 OTHER = "(other)"
 YEAR = "year"
 BONUS_MALUS = "bonus_malus"
+PER_UNIT_OF = " (in proportion)"
+COVERED = " (covered)"
 _LEAP_YEAR = 2000
 
 
@@ -36,6 +38,16 @@ def as_read(factor: str) -> str:
 def in_pairs(factor: str) -> str:
     """The name of a factor on the coarser levels that it has in a pair."""
     return f"{factor} (coarse)"
+
+
+def per_unit(column: str) -> str:
+    """The name of the factor that a column is where a mean is in proportion to it."""
+    return f"{column}{PER_UNIT_OF}"
+
+
+def cover_of(peril: str) -> str:
+    """The name of the column that says whether a risk buys the peril."""
+    return f"{peril}{COVERED}"
 
 
 def origin_of(name: str) -> str:

@@ -17,6 +17,7 @@ from ..rows.book import Book
 from ..rows.book_rows import BookRows
 from ..rows.plan import Plan
 from ..spec.spec import Spec
+from ..spec.values import cover_of
 from ..tariff.rating import Location, RatedFactor, RatedPart, Rating
 from .bonus_malus import BonusMalus
 from .setting import Setting
@@ -34,7 +35,7 @@ class Assembled:
 def _by_code(book: Book, factor: RatedFactor) -> Floats:
     relativity = np.array(factor.multipliers["relativity"])
     values = book.factors[factor.name].values
-    return relativity if values is None else relativity[0] ** values
+    return relativity if values is None else factor.by_level(book.factors[factor.name])
 
 
 def _with_mean(book: Book, factor: RatedFactor) -> RatedFactor:
@@ -124,6 +125,16 @@ def _rated_factor(name: str, base: int | None, spec: Spec, book: Book, models: l
     return _with_mean(book, factor)
 
 
+def _in_proportion(name: str, spec: Spec, book: Book, models: list[Model]) -> RatedFactor:
+    powers = {} if spec.pure_premium else {"frequency": 0.0, "severity": 0.0}
+    powers |= {model.name: 1.0 for model in models if name in model.task.units and model.name in powers}
+    powers["relativity"] = float(sum(name in model.task.units for model in models))
+    parts = [RatedPart(name, spec.rules[name], [])]
+    multipliers = {kind: [1.0] for kind in powers}
+    factor = RatedFactor(name, parts, [], [PER_UNIT], multipliers, False, None, 1.0, _span(name, book), powers=powers)
+    return _with_mean(book, factor)
+
+
 def _model_bases(spec: Spec, models: list[Model], base_places: dict[str, int | None]) -> dict[str, float]:
     """Each model's mean with every factor at the tariff's base."""
     bases = {} if spec.pure_premium else {"frequency": 1.0, "severity": 1.0}
@@ -164,11 +175,12 @@ def _premium_steps(bases: dict[str, float], spec: Spec, book: Book, relativity: 
     return steps
 
 
-def _reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
+def reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
     """With what a quote needs to read a risk as the policies were read."""
-    rated_on = [part.rule.column for part in rating.parts.values()] + (rating.scale.columns[:1] if rating.scale else [])
-    rated_on += [rule.column for rule in rating.coordinates.values()]
-    rating = replace(rating, shaping=plan.shapings["policies"].needed_for(rated_on))
+    shaping = plan.shapings["policies"]
+    covers = {cover_of(peril.name): peril.covered for peril in plan.perils if peril.covered and rating.perils}
+    rated_on = [*covers, *(column for alone in rating.each_peril for column in alone.columns)]
+    rating = replace(rating, shaping=replace(shaping, columns=shaping.columns | covers).needed_for(rated_on))
     dates = {column.key for column in rating.file_columns() if column.kind == "date"}
     placeholders = plan.inputs.tables["policies"].placeholders
     return replace(
@@ -187,7 +199,12 @@ def assemble(
     rated = [name for name in spec.factor_names if any(name in model.rated_names for model in models)]
     base_places = {name: _base_place(name, spec, book, models) for name in rated}
     bases = _model_bases(spec, models, base_places)
-    factors = [_rated_factor(name, base, spec, book, models) for name, base in base_places.items()]
+    factors = [
+        _in_proportion(name, spec, book, models)
+        if spec.factor(name).rule(name).positive
+        else _rated_factor(name, base, spec, book, models)
+        for name, base in base_places.items()
+    ]
     relativity = _relativity(book, factors)
     premium = _premium_steps(bases, spec, book, relativity)
     model_balance = premium["balance"]
@@ -212,4 +229,4 @@ def assemble(
         factors=factors,
         scale=scale.rated if scale else None,
     )
-    return Assembled(_reading_as_the_book(rating, rows.plan), premium["base_risk_premium"] * relativity, model_balance)
+    return Assembled(reading_as_the_book(rating, rows.plan), premium["base_risk_premium"] * relativity, model_balance)

@@ -31,7 +31,8 @@ class AutomaticFactors(Result):
 
 
 def chooser_of(setting: Setting, exposure: Exposure) -> Chooser:
-    return Chooser(setting.spec, exposure.window, exposure.plan, exposure.shares)
+    own = exposure.of_peril(setting)
+    return Chooser(setting.spec, own.window, own.plan, own.shares)
 
 
 def _kind(name: str, book: Book) -> str:
@@ -72,7 +73,7 @@ def places_are_located(book: Book) -> Faults:
             yield f"The {factor.size:,} places of {name!r} lie at {len(points)} points. Check factors.{name}.location."
 
 
-@step("Choosing automatic factors", [places_are_located], applies_to=lambda spec: spec.makes_choices)
+@step("Choosing automatic factors", [places_are_located], applies_to=lambda spec: spec.makes_choices, by_peril=True)
 def automatic_factors(setting: Setting, exposure: Exposure) -> AutomaticFactors:
     chooser = chooser_of(setting, exposure)
     settlement = chooser.settle()

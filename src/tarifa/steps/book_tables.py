@@ -20,14 +20,15 @@ _BESIDE_LEVELS = (
 )
 
 
-def level_columns(spec: Spec) -> dict[str, str]:
+def level_columns(spec: Spec, has_perils: bool) -> dict[str, str]:
     """The column of each factor in `cells` and `observations`. It has the factor's name, unless that is taken."""
-    return dict(zip(spec.factor_names, unused_names(spec.factor_names, _BESIDE_LEVELS, "{}_level"), strict=True))
+    taken = (*_BESIDE_LEVELS, "peril") if has_perils else _BESIDE_LEVELS
+    return dict(zip(spec.factor_names, unused_names(spec.factor_names, taken, "{}_level"), strict=True))
 
 
-def cells_table(spec: Spec, book: Book, cells: Grouping) -> pl.DataFrame:
+def cells_table(spec: Spec, book: Book, cells: Grouping, has_perils: bool) -> pl.DataFrame:
     """`cells` groups the book's by the models' levels."""
-    columns = level_columns(spec) | {YEAR: YEAR}
+    columns = level_columns(spec, has_perils) | {YEAR: YEAR}
     levels = {columns[name]: book.coded(name).take(cells.member).column() for name in spec.modelled_names}
     sums = {
         "exposure": cells.sum(book.exposure),

@@ -63,18 +63,34 @@ def _monotone_undone(spec: Spec, rating: Rating, book: Book) -> Iterator[str]:
                 yield f"The cap holds {factor.name!r} near last year's relativities, so it is not {direction}."
 
 
+def _perils_not_capped(rating: Rating, previous: Rating) -> Iterator[str]:
+    now = [peril.name for peril in rating.perils]
+    before = [peril.name for peril in previous.perils]
+    if before and not now:
+        yield "Last year's tariff had perils and this one has none, so no relativity is capped."
+    if added := [name for name in now if before and name not in before]:
+        yield f"Last year's tariff had no peril {listing(added)}, so its relativities are not capped."
+    if dropped := [name for name in before if now and name not in now]:
+        yield f"Last year's peril {listing(dropped)} is no longer priced, and the change that this makes is not capped."
+
+
 @warns
 def change_within_threshold(setting: Setting, tables: Tables, rating: Rating, last_year: JointBook | None) -> Faults:
     """Every premium could be compared with last year's approved tariff, and moves within change.warn_above."""
     spec = setting.spec
     is_capped = spec.change.max_relativity_change is not None
+    if last_year and is_capped and not (rating.perils or last_year.perils):
+        cap_faults = [*_not_capped(tables, rating, last_year.old), *_monotone_undone(spec, rating, last_year.book)]
+    else:
+        cap_faults = list(_perils_not_capped(rating, last_year.old)) if last_year and is_capped else []
+    if setting.peril:  # the rest is of the whole premium
+        yield from cap_faults
+        return
     if setting.incomparable:
         yield f"Only one of this tariff and {setting.incomparable} is in money, so they are not compared."
     if last_year:
         yield from _large_moves(tables, spec.change.warn_above, last_year.old)
         yield from _not_compared(last_year)
-    if last_year and is_capped:
-        yield from _not_capped(tables, rating, last_year.old)
-        yield from _monotone_undone(spec, rating, last_year.book)
+    yield from cap_faults
     if is_capped and not last_year:
         yield "change.max_relativity_change has no effect, since no comparable tariff of the year before is approved."

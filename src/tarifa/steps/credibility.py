@@ -11,7 +11,7 @@ from ..errors import listing
 from ..findings import Faults, stops_the_run, warns
 from ..models.description import credibility_tables
 from ..models.fitting import with_credibility
-from ..models.heterogeneity import Heterogeneity, heterogeneity_of
+from ..models.heterogeneity import Heterogeneity, heterogeneity_of, mean_frequency
 from ..models.model import Model
 from .glms import Models, fit_converged, latest_models, no_overdispersion
 from .setting import Setting
@@ -73,6 +73,7 @@ def tests_allow_for_credibility(*models: Model) -> Faults:
     "Weighing credibility",
     [fixed_point_reached, fit_converged, no_overdispersion, tests_allow_for_credibility],
     applies_to=lambda spec: spec.has_credibility,
+    by_peril=True,
 )
 def credibility(
     setting: Setting,
@@ -91,7 +92,9 @@ def credibility(
     tables = credibility_tables(models)
     heterogeneity = None
     if frequency_model:
-        heterogeneity = heterogeneity_of(by_name["frequency"], tariff_cells.rows)
+        heterogeneity = heterogeneity_of(
+            [by_name["frequency"]], [tariff_cells.rows], mean_frequency(by_name["frequency"])
+        )
         tables |= heterogeneity.tables
     mean_z = tables["credibility"].select(pl.mean("z")).item()
     headline = {"rounds": max(model.rounds for model in models), "mean_z": mean_z}

@@ -59,7 +59,7 @@ def _described(model: Model) -> Tables:
     return estimates(model) | actual_expected(model) | inference_tables(model)
 
 
-@step("Testing the models", [holds_out_of_sample])
+@step("Testing the models", [holds_out_of_sample], by_peril=True)
 def diagnostics(
     setting: Setting,
     tariff_cells: TariffCells,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..rows.accounts import Accounts
 from ..rows.plan import Inputs, Plan, earning_years
-from ..rows.sums import ShareSums, tallies_of
+from ..rows.sums import ShareSums, of_perils, tallies_of
 from ..spec.spec import Spec
 from ..spec.window import Window, window_for
 from .reading import Snapshot, sources_table
@@ -28,15 +28,23 @@ class Exposure(Result):
     window: Window
     shares: list[ShareSums]
 
+    def of_peril(self, setting: Setting) -> "Exposure":
+        """With only the cells and claims of the setting's peril, if it is one's."""
+        number = setting.peril_number
+        if number is None:
+            return self
+        window = _from_the_middle_of_cover(setting.spec, self.window, tallies_of(self.shares), number)
+        return replace(self, window=window, shares=of_perils(self.shares, self.plan, [number]))
+
 
 def _has_one_year(shares: list[ShareSums]) -> bool:
     return len({year for share in shares for year in share.cells["year"].unique()}) == 1
 
 
-def _from_the_middle_of_cover(spec: Spec, window: Window, tallies: Counter[str]) -> Window:
+def _from_the_middle_of_cover(spec: Spec, window: Window, tallies: Counter[str], peril: int | str = "") -> Window:
     """Claims that have no date of their own happened, on average, in the middle of their rows' cover."""
-    years = [year.year for year in window.years if tallies[f"days_{year.year}"]]
-    middles = {year: tallies[f"twice_middle_{year}"] / tallies[f"days_{year}"] / 2 for year in years}
+    years = [year.year for year in window.years if tallies[f"days_{year.year}_{peril}"]]
+    middles = {year: tallies[f"twice_middle_{year}_{peril}"] / tallies[f"days_{year}_{peril}"] / 2 for year in years}
     return window_for(spec, window.tariff_year, middles)
 
 
@@ -48,7 +56,7 @@ def _settled(setting: Setting, plan: Plan) -> tuple[Plan, Window, list[ShareSums
         plan = replace(plan, drop_last_year=True)
         shares = setting.engine.sums(plan)
     window = _from_the_middle_of_cover(spec, setting.window, tallies_of(shares))
-    settled = replace(plan, years=earning_years(window))
+    settled = replace(plan, years=earning_years(window, plan.adjusts_later))
     if spec.validation.holdout and _has_one_year(shares):
         settled = replace(settled, split=spec.validation)
     return settled, window, shares if settled == plan else setting.engine.sums(settled)
@@ -68,7 +76,7 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> E
     staged = {"policies": policies.staged} | ({"claims": claims.staged} if claims else {})
     inputs = Inputs(staged, setting.snapshot_root, policies.lookups)
     plan, window, shares = _settled(setting, Plan.of(spec, setting.window, inputs))
-    if not spec.needs_policy_totals:
+    if not any(alone.needs_policy_totals for alone in spec.each_peril):
         setting.engine.release()
     tallies = tallies_of(shares)
     refuse_claims_cut_alone(plan, tallies)

@@ -145,16 +145,27 @@ def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
     "Fitting frequency",
     [fit_converged, every_level_has_claims, no_overdispersion, no_frequency_drift],
     applies_to=lambda spec: "frequency" in spec.models,
+    by_peril=True,
 )
 def frequency_model(setting: Setting, tariff_cells: TariffCells) -> Models:
     return _fit(setting, tariff_cells, "frequency")
 
 
-@step("Fitting severity", [fit_converged, every_level_has_claims], applies_to=lambda spec: "severity" in spec.models)
+@step(
+    "Fitting severity",
+    [fit_converged, every_level_has_claims],
+    applies_to=lambda spec: "severity" in spec.models,
+    by_peril=True,
+)
 def severity_model(setting: Setting, tariff_cells: TariffCells) -> Models:
     return _fit(setting, tariff_cells, "severity")
 
 
-@step("Fitting pure premium", [fit_converged, every_level_has_claims], applies_to=lambda spec: spec.pure_premium)
+@step(
+    "Fitting pure premium",
+    [fit_converged, every_level_has_claims],
+    applies_to=lambda spec: spec.pure_premium,
+    by_peril=True,
+)
 def pure_premium_model(setting: Setting, tariff_cells: TariffCells) -> Models:
     return _fit(setting, tariff_cells, "pure_premium")

@@ -151,16 +151,24 @@ def _late_claims_cancelled(spec: Spec, window: Window) -> Iterator[str]:
             )
 
 
+def _rated(spec: Spec) -> set[str]:
+    return {part for name in spec.modelled_names for part in (name, *spec.parts(name))}
+
+
 @warns
-def keys_take_effect(spec: Spec, window: Window, plan: Plan, book: Book) -> Faults:
-    """Every key of the spec has an effect on this book."""
+def keys_take_effect(spec: Spec, window: Window, plan: Plan, book: Book, whole: Spec) -> Faults:
+    """Every key of the spec has an effect on this book.
+
+    `whole` is the spec with all its perils. A factor that another of them rates is that one's to answer for.
+    """
+    for_others = _rated(whole) - _rated(spec)
     idle = [
-        *(key for name in spec.factors for key in _factor_keys(spec, book, name)),
+        *(key for name in spec.factors if name not in for_others for key in _factor_keys(spec, book, name)),
         *(key for name in spec.rules for key in _group_members(spec, book, name)),
         *_development_keys(spec, window, book),
         *_window_keys(spec),
         *_source_keys(spec, plan),
-        *_shaping_keys(spec, plan),
+        *_shaping_keys(whole, plan),
         *_method_keys(spec, plan),
     ]
     for key, why in idle:

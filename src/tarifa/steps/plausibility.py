@@ -11,7 +11,7 @@ from ..findings import Faults, warns
 from ..rows.book import Book
 from ..rows.sums import FULL_YEARS
 from ..spec.spec import Spec
-from ..spec.values import YEAR
+from ..spec.values import PER_UNIT_OF, YEAR
 from .roles import outcomes_filtered_on
 
 _LEAST_ROWS = 3
@@ -77,7 +77,9 @@ def no_factor_leaks(spec: Spec, book: Book) -> Faults:
             "biases the premium. To limit large claims, set experience.large_loss."
         )
     for name in spec.modelled_names:
-        for what, is_telling in list(_telling_levels(name, book))[:1] if name != YEAR else ():
+        for what, is_telling in (
+            list(_telling_levels(name, book))[:1] if name != YEAR and not name.endswith(PER_UNIT_OF) else ()
+        ):
             levels = [book.factors[name].levels[level] for level in np.flatnonzero(is_telling)]
             yield (
                 f"The factor {name!r} may leak the outcome: at {listing(levels, 4)} {what}. If it is known only after "

@@ -15,7 +15,7 @@ def _keys_behind(spec: Spec, table: str, columns: list[str]) -> set[str]:
 
 
 def _of_policies(spec: Spec, key: str, outcome: str) -> Iterator[str]:
-    taken = f"the column {outcome!r} is policies.{key}"
+    taken = f"the column {outcome!r} is {key}"
     for name in spec.modelled_names:
         if column_key(outcome) in _keys_behind(spec, "policies", spec.columns_of(name)):
             yield f"{taken}, and cannot also be the factor {name!r}, as no quote knows it. Remove the factor."
@@ -25,9 +25,13 @@ def _of_policies(spec: Spec, key: str, outcome: str) -> Iterator[str]:
 
 def columns_with_two_jobs(spec: Spec) -> Iterator[str]:
     """A claim count or amount is what is predicted, so it can be neither a factor nor an id."""
-    for key in ("claim_count", "claim_amount"):
-        if outcome := getattr(spec.policies, key):
-            yield from _of_policies(spec, key, outcome)
+    for table, keys in {
+        "policies": spec.policies,
+        **{f"perils.{name}": peril for name, peril in spec.perils.items()},
+    }.items():
+        for key in ("claim_count", "claim_amount"):
+            if outcome := getattr(keys, key):
+                yield from _of_policies(spec, f"{table}.{key}", outcome)
     if spec.claims and spec.claims.amount:
         for key, columns in (("id", spec.claims.id), ("policy", spec.claims.policy)):
             if column_key(spec.claims.amount) in _keys_behind(spec, "claims", columns):

@@ -29,6 +29,7 @@ def rows_and_money_reconcile(accounts: Accounts) -> Faults:
     used = float(
         outcomes.filter(outcome="used")["amount" if "claims" in accounts.rows_read else "positive_amount"].sum()
     )
+    used -= float(accounts.uncovered["amount"].clip(0).sum())
     if not abs(used - accounts.amount_in_claims) <= slack:
         yield f"An amount of {used:,.2f} was used, but {accounts.amount_in_claims:,.2f} is in the claims. {_OUR_FAULT}"
 
@@ -43,6 +44,8 @@ def _described(accounts: Accounts, table: str, tallies: Counter[str]) -> str:
         hint = "\nA row that keeps no day is set aside if claims stand in it. Move them to the row that has the cover."
     elif overlaps and "renewals_on_expiry" in tallies:
         hint = '\nIf such rows are changes to a policy, set policies.overlap to "overlay" or "supersede".'
+    if accounts.rows(table, "no_peril"):
+        hint += "\nGive each kind of claim to a peril's `only`, or leave it out with claims.only or claims.where."
     return accounts.describe_set_aside(table) + hint
 
 
@@ -50,7 +53,7 @@ def _described(accounts: Accounts, table: str, tallies: Counter[str]) -> str:
 def set_aside_within_limit(accounts: Accounts, limit: float, tallies: Counter[str]) -> Faults:
     """The rows and claim amounts set aside are within max_set_aside."""
     yield accounts.set_aside.drop("is_harmless")
-    for table in accounts.rows_read:
+    for table in accounts.tables:
         shares = {
             "rows": accounts.share_set_aside(table, "rows"),
             "claim amounts": accounts.share_set_aside(table, "absolute_amount"),
@@ -68,7 +71,7 @@ def set_aside_within_limit(accounts: Accounts, limit: float, tallies: Counter[st
 def rows_as_expected(accounts: Accounts, plan: Plan, tallies: Counter[str]) -> Faults:
     """No rows were set aside, and claims and exposure cover the same time."""
     yield accounts.set_aside.drop("is_harmless")
-    for table in accounts.rows_read:
+    for table in accounts.tables:
         if count := len(accounts.faulty(table)):
             rows = "1 row" if count == 1 else f"{count:,} rows"
             yield f"{rows} of {table} set aside; see the table set_aside.{_described(accounts, table, tallies)}"

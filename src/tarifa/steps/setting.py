@@ -1,10 +1,12 @@
 """What is given before the first step."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from ..bonus_malus import Scale
+from ..comparison.relativities import forerunner
 from ..ingest.records import Staged
 from ..rows.engine import Engine
 from ..spec.spec import Spec
@@ -28,6 +30,17 @@ class Setting:
     scale: Scale | None = None
     previous: Rating | None = None
     incomparable: str | None = None
+    peril: str | None = None
+    whole_spec: Spec | None = None
+
+    def of_peril(self, name: str) -> Self:
+        """The setting in which the same steps price one peril."""
+        previous = forerunner(self.previous, name, name in self.spec.perils_on_the_scale)
+        return replace(self, spec=self.spec.of_peril(name), previous=previous, peril=name, whole_spec=self.spec)
+
+    @property
+    def peril_number(self) -> int | None:
+        return list(self.whole_spec.perils).index(self.peril) if self.peril and self.whole_spec else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from ..arrays import Floats
 from ..comparison.dislocation import comparison_tables
 from ..comparison.joint import joint_book
 from ..comparison.premiums import gross_premiums
+from ..comparison.relativities import relativity_changes
 from ..rows.book import Book
 from ..spec.values import BONUS_MALUS
 from ..tables import Tables, value_of
@@ -62,6 +63,7 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
         checks.monotone_is_needed,
         change_within_threshold,
     ],
+    by_peril=True,
 )
 def tariff(
     setting: Setting,
@@ -87,7 +89,10 @@ def tariff(
     if any(finding.faults for finding in findings):
         return Tariff(rating, tables=tables, findings=findings)
     tables["cells"] = _priced_cells(tariff_cells, rating)
-    tables |= comparison_tables(rating, book, last_year)
+    if not setting.peril:
+        tables |= comparison_tables(rating, book, last_year)
+    elif last_year:  # premiums are compared once the perils are added up
+        tables["change_relativities"] = relativity_changes(rating, last_year)
     findings += [
         checks.missing_earns_no_discount(rating),
         checks.fixed_relativities_kept(spec, rating),
@@ -97,7 +102,9 @@ def tariff(
     ]
     if bonus_malus:
         tables |= premium_over_cost(bonus_malus.expected, assembled.risk_premium, latest_models(*before_the_scale))
-        tables |= hunger_table(bonus_malus.analysis, rating, spec, book)
+        tables |= {} if setting.peril else hunger_table(bonus_malus.analysis, rating, spec, book)
         findings.append(no_double_charge(tables.get("premium_over_cost"), spec))
     headline = _headline(rating, book, assembled.risk_premium, tables)
+    if setting.peril:
+        del headline["mean_gross_premium"]
     return Tariff(rating, tables=tables, findings=findings, headline=headline)

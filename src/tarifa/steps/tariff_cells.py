@@ -15,6 +15,7 @@ from .book_checks import claims_reach_cutoff, every_year_has_claims, recent_year
 from .book_tables import cells_table, experience_table, one_way_table
 from .exposure import Exposure
 from .idle_keys import keys_take_effect
+from .layers import layers_table
 from .plausibility import cost_is_whole, exposure_in_years, no_factor_leaks
 from .setting import Setting
 from .step import Result, step
@@ -49,16 +50,23 @@ class TariffCells(Result):
         recent_year_developed,
         claims_reach_cutoff,
     ],
+    by_peril=True,
 )
 def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: AutomaticFactors | None) -> TariffCells:
     chooser = automatic_factors.chooser if automatic_factors else chooser_of(setting, exposure)
     settlement = automatic_factors.settlement if automatic_factors else chooser.settle()
     spec = settlement.spec
     book = settlement.book
-    window = exposure.window
+    window = chooser.window
     cells = grouped(map(book.coded, spec.modelled_names), book.size)
     experience = experience_table(spec, book)
-    tables = {"cells": cells_table(spec, book, cells), "experience": experience, "one_way": one_way_table(spec, book)}
+    tables = {
+        "cells": cells_table(spec, book, cells, bool(setting.peril)),
+        "experience": experience,
+        "one_way": one_way_table(spec, book),
+    }
+    if spec.has_amounts and len(book.claims.cost):
+        tables["layers"] = layers_table(book.claims)
     if spec.has_years or spec.claims_have_years:
         tables["adjustments"] = pl.DataFrame(window.years)
     findings = [
@@ -66,13 +74,13 @@ def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: Automa
         exposure_in_years(spec, book, tallies_of(exposure.shares)),
         no_factor_leaks(setting.spec, book),
         spec_fits_book(setting.spec, book),
-        keys_take_effect(setting.spec, window, exposure.plan, book),
+        keys_take_effect(setting.spec, window, exposure.plan, book, setting.whole_spec or setting.spec),
         cost_is_whole(spec, book),
         recent_year_developed(spec, window, book),
         claims_reach_cutoff(window, book),
     ]
     whole_book = experience.select("exposure", "claims", "cost", "frequency", "severity").row(-1, named=True)
     headline = {"cells": cells.size, **whole_book}
-    rows = BookRows(book, spec, window, exposure.plan.reading_too(spec), setting.engine)
+    rows = BookRows(book, spec, window, exposure.plan, setting.engine, setting.peril_number)
     kept = chooser if spec.validation.is_on else None
     return TariffCells(rows, cells.member, settlement, kept, tables=tables, findings=findings, headline=headline)

@@ -14,6 +14,7 @@ from .exposure import Exposure
 from .setting import RunSetting
 from .step import Headline, Result, step, tables_of
 from .tariff import Tariff
+from .whole_tariff import WholeTariff
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,10 @@ def _manifest(setting: RunSetting, inputs: Inputs, tariff: Tariff) -> dict[str, 
 
 
 @step("Storing the version")
-def tariff_version(setting: RunSetting, exposure: Exposure, tariff: Tariff, diagnostics: Diagnostics) -> TariffVersion:
+def tariff_version(
+    setting: RunSetting, exposure: Exposure, tariff: Tariff, whole_tariff: WholeTariff | None, diagnostics: Diagnostics
+) -> TariffVersion:
+    tariff = whole_tariff or tariff
     engine = setting.engine
     inputs = exposure.plan.inputs
     folder = setting.scratch / "version"

@@ -8,6 +8,7 @@ from ..coded import Coded
 from ..glm.fitted import Z_95
 from ..glm.predictor import predictor_variance
 from ..glm.terms import BASE, PER_UNIT, Term
+from ..tables import of_peril
 
 
 def _term(name: str, factor: Coded) -> Term:
@@ -24,9 +25,11 @@ def _of_wide_factors(variances: pl.DataFrame, factors: dict[str, Coded]) -> list
     return parts
 
 
-def half_widths(covariance: pl.DataFrame, model: str, factors: dict[str, Coded], size: int) -> Floats:
+def half_widths(
+    covariance: pl.DataFrame, peril: str | None, model: str, factors: dict[str, Coded], size: int
+) -> Floats:
     """1.96 standard errors of each risk's log mean, or NaN at a level never seen. Credibility factors add nothing."""
-    table = covariance.filter(model=model)
+    table = of_peril(covariance, peril).filter(model=model)
     is_in_matrix = pl.col("factor").is_in(table.filter(with_factor=BASE)["factor"].implode())
     labels = table.filter(with_factor=BASE).select("factor", "level").rows()
     if not labels:

@@ -3,19 +3,22 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..coded import Coded
 from ..errors import TarifaError
 from ..ingest.table import TextTable
 from ..names import unused_names
 from .rating import Rating
 from .risks import Risks, read_risks
+from .shaped_risks import ShapedRisks
 
 Interval = Callable[[str, dict[str, Coded], int], Floats]
+PerilInterval = Callable[[str | None, str, dict[str, Coded], int], Floats]
 Columns = dict[str, pl.Series | Floats]
 
 
@@ -66,25 +69,77 @@ def _intervals(rating: Rating, risks: Risks, prices: dict[str, Floats], half_wid
     return ends
 
 
-def quote(
-    rating: Rating, table: TextTable, date: dt.date, explain: bool = False, half_width: Interval | None = None
-) -> Quotes:
-    """The price columns for each risk. `half_width` gives that of a model's 95% interval, on the log scale."""
+@dataclass(frozen=True)
+class _Priced:
+    """`on_the_scale` is the risk premium times the level's relativity. `more` has what was asked for beside prices."""
+
+    prices: dict[str, Floats]
+    on_the_scale: Floats
+    more: Columns
+    warnings: list[str]
+
+
+def _priced(rating: Rating, table: TextTable, date: dt.date, explain: bool, half_width: Interval | None) -> _Priced:
     risks = read_risks(rating, table, date)
     risk_premium = rating.product(risks.sources, risks.size)
     _refuse_meaningless(risk_premium, table)
+    level_relativity = _level_relativity(rating, risks)
     prices = {
         "frequency": rating.product(risks.sources, risks.size, "frequency"),
         "severity": rating.product(risks.sources, risks.size, "severity"),
         "risk_premium": risk_premium,
-        "gross_premium": rating.gross(risk_premium, _level_relativity(rating, risks)),
+        "gross_premium": rating.gross(risk_premium, level_relativity),
     }
-    columns: Columns = dict(prices)
-    if half_width:
-        columns |= _intervals(rating, risks, prices, half_width)
-    if explain:
-        columns |= _explanation(rating, risks)
-    return Quotes(pl.DataFrame(columns).fill_nan(None), risks.warnings)
+    more = _intervals(rating, risks, prices, half_width) if half_width else {}
+    more |= _explanation(rating, risks) if explain else {}
+    return _Priced(prices, risk_premium * level_relativity, more, risks.warnings)
+
+
+def _among_all(values: pl.Series | Floats, buys: Flags) -> pl.Series:
+    """Values of the risks that buy a peril, with nulls for the others."""
+    return pl.Series(values).gather(pl.Series(np.cumsum(buys) - 1).set(pl.Series(~buys), None))
+
+
+def _of_perils(
+    rating: Rating, table: TextTable, date: dt.date, explain: bool, half_width: PerilInterval | None
+) -> Quotes:
+    """Each peril reads only the risks that buy it, so the others need none of its values."""
+    size = len(table.row_ids)
+    frequency, cost, risk_premium, scaled = np.zeros((4, size))
+    by_peril: Columns = {}
+    more: Columns = {}
+    warnings = []
+    for peril in rating.perils:
+        alone = rating.alone(peril)
+        buys = ShapedRisks(table, rating.shaping).meets(peril.cover) if peril.cover else np.ones(size, np.bool_)
+        priced = _priced(
+            alone, table.rows(buys), date, explain, partial(half_width, peril.name) if half_width else None
+        )
+        frequency[buys] += priced.prices["frequency"]
+        cost[buys] += priced.prices["frequency"] * priced.prices["severity"]
+        risk_premium[buys] += priced.prices["risk_premium"]
+        scaled[buys] += priced.on_the_scale * alone.premium.get("bonus_malus_balance", 1.0)
+        by_peril[f"risk_premium_{peril.name}"] = _among_all(priced.prices["risk_premium"], buys).fill_null(0)
+        own = {name: values for name, values in priced.more.items() if name not in rating.loadings}
+        more |= {f"{name}_{peril.name}": _among_all(values, buys) for name, values in own.items()}
+        warnings += priced.warnings
+    if none := int((risk_premium == 0).sum()):
+        warnings.append(f"{none:,} risks buy no peril, and pay only the fixed expense or the minimum premium.")
+    with np.errstate(invalid="ignore"):
+        totals = {"frequency": frequency, "severity": cost / frequency, "risk_premium": risk_premium}
+    loadings = {name: np.full(size, value) for name, value in rating.loadings.items() if value and explain}
+    columns = {**totals, "gross_premium": rating.gross(scaled), **by_peril, **more, **loadings}
+    return Quotes(pl.DataFrame(columns).fill_nan(None), list(dict.fromkeys(warnings)))
+
+
+def quote(
+    rating: Rating, table: TextTable, date: dt.date, explain: bool = False, half_width: PerilInterval | None = None
+) -> Quotes:
+    """The price columns for each risk. `half_width` gives that of a peril's and model's 95% interval, in logs."""
+    if rating.perils:
+        return _of_perils(rating, table, date, explain, half_width)
+    priced = _priced(rating, table, date, explain, partial(half_width, None) if half_width else None)
+    return Quotes(pl.DataFrame(priced.prices | priced.more).fill_nan(None), priced.warnings)
 
 
 def beside(inputs: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from ..places import DIGITS, suggested
 from ..shaping.shaping import Shaping, file_columns
 from ..spec.factors import LevelRule
 from ..spec.values import BONUS_MALUS, OTHER, column_key, coordinates_of, in_pairs, origin_of
-from ..tables import named_values, to_json
+from ..tables import named_values, stacked_by_peril, to_json
 
 # Each kind of multiplier, and the step of the premium that it multiplies.
 BASES = {"frequency": "base_frequency", "severity": "base_severity", "relativity": "base_risk_premium"}
@@ -25,7 +25,18 @@ HALF_CENT = 0.5000001  # a half cent goes up, even where binary arithmetic leave
 
 
 # Keys that formats after the first have added. Where one is empty it is not stored, so that digests stay as they were.
-_LATER_KEYS = ("joined", "shaping", "placeholders", "timezone", "digits", "unseen", "location")
+_LATER_KEYS = (
+    "joined",
+    "shaping",
+    "placeholders",
+    "timezone",
+    "digits",
+    "unseen",
+    "location",
+    "positive",
+    "powers",
+    "perils",
+)
 
 
 def _without_empty_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -71,6 +82,7 @@ class RatedFactor:
     `relativity` is the one that prices. An `open` factor prices a level it has never seen: at 1, or if it is automatic
     at its `unseen` multipliers, or by its neighbours in a `location`. `mean` is the book's mean relativity, which
     stands in for a level when another book is compared. `span` has a numeric one's least, mean and greatest value.
+    One that a mean is in proportion to has `powers`: of its value, for each kind, in place of multipliers.
     """
 
     name: str
@@ -84,6 +96,7 @@ class RatedFactor:
     span: list[float] | None = None
     unseen: dict[str, float] = field(default_factory=dict)
     location: Location | None = None
+    powers: dict[str, float] = field(default_factory=dict)
 
     @property
     def is_credibility(self) -> bool:
@@ -147,6 +160,8 @@ class RatedFactor:
     @np.errstate(over="ignore")
     def by_level(self, resolved: Coded, kind: str = "relativity") -> Floats:
         """The multiplier of each level of `resolved`; NaN for one that cannot be priced."""
+        if resolved.values is not None and self.powers:
+            return np.asarray(resolved.values ** self.powers[kind] + 0 * resolved.values)
         if resolved.values is not None:
             return np.asarray(self.multipliers[kind][0] ** resolved.values + 0 * resolved.values)
         known = dict(zip(self.levels, self.multipliers[kind], strict=True))
@@ -169,11 +184,23 @@ class RatedScale:
 
 
 @dataclass(frozen=True)
+class RatedPeril:
+    """Where only some risks buy it, `cover` is the derived column that says which."""
+
+    name: str
+    cover: str | None
+    is_on_the_scale: bool
+    premium: dict[str, float]
+    factors: list[RatedFactor]
+
+
+@dataclass(frozen=True)
 class Rating:
     """`premium` holds the steps of the table of that name; `missing` the texts that count as empty.
 
     A tariff that is not `in_money` was made without amounts, and is in claims a year. `shaping` has the derived
     columns and lookups that it rates on, and `placeholders` the dates that mean unknown in each column.
+    One with `perils` has no premium steps or factors of its own.
     """
 
     name: str
@@ -189,6 +216,28 @@ class Rating:
     shaping: Shaping = field(default_factory=Shaping)
     placeholders: dict[str, list[str]] = field(default_factory=dict)
     timezone: str | None = None
+    perils: list[RatedPeril] = field(default_factory=list)
+
+    def alone(self, peril: RatedPeril) -> "Rating":
+        """The tariff of one peril, for the risks that buy it."""
+        scale = self.scale if peril.is_on_the_scale else None
+        rating = replace(self, premium=peril.premium, factors=peril.factors, scale=scale, perils=[])
+        return replace(rating, shaping=self.shaping.needed_for(rating.columns))
+
+    @property
+    def by_peril(self) -> dict[str, "Rating"]:
+        return {peril.name: self.alone(peril) for peril in self.perils}
+
+    @property
+    def each_peril(self) -> list["Rating"]:
+        """A tariff without perils is its own only one."""
+        return list(self.by_peril.values()) or [self]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that it reads, be they the file's, a lookup's or derived."""
+        rules = [*(part.rule for part in self.parts.values()), *self.coordinates.values()]
+        return [rule.column for rule in rules] + (self.scale.columns[:1] if self.scale else [])
 
     def _as_data(self) -> dict[str, Any]:
         data = asdict(replace(self, shaping=Shaping()), dict_factory=_without_empty_keys)
@@ -210,6 +259,9 @@ class Rating:
         data = json.loads(content)
         data["effective"] = dt.date.fromisoformat(data["effective"])
         data["factors"] = [factor(stored) for stored in data["factors"]]
+        data["perils"] = [
+            RatedPeril(**peril | {"factors": list(map(factor, peril["factors"]))}) for peril in data.get("perils", [])
+        ]
         data["scale"] = data["scale"] and RatedScale(**data["scale"])
         data["shaping"] = Shaping.from_data(data["shaping"]) if "shaping" in data else Shaping()
         return cls(**data)
@@ -230,6 +282,10 @@ class Rating:
 
     def file_columns(self) -> list[Wanted]:
         """Those that a risk must have, and those that may hold its coordinates or its bonus-malus level."""
+        if self.perils:
+            covers = [self.shaping.column(peril.cover) for peril in self.perils if peril.cover]
+            of_perils = [column for rating in self.each_peril for column in rating.file_columns()]
+            return list(dict.fromkeys([*(raw for cover in covers for raw in file_columns(cover)), *of_perils]))
         wanted = [
             column
             for name, part in self.parts.items()
@@ -254,9 +310,9 @@ class Rating:
     def digest(self) -> str:
         """The hash of what sets a price. The effective date does so only as the day on which ages are taken."""
         data = self._as_data()
-        for factor in data["factors"]:
+        for factor in [*data["factors"], *(factor for peril in data.get("perils", []) for factor in peril["factors"])]:
             del factor["mean"], factor["base"], factor["span"]
-        aged = any(part.rule.age for part in self.parts.values())
+        aged = any(part.rule.age for rating in self.each_peril for part in rating.parts.values())
         priced = {
             key: data[key]
             for key in ("premium", "loadings", "missing", "factors", "scale", *_LATER_KEYS)
@@ -287,6 +343,8 @@ class Rating:
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """The tables `tariff` and `premium`."""
+        if self.perils:
+            return stacked_by_peril({name: rating.tables() for name, rating in self.by_peril.items()})
         parts = [pl.DataFrame(schema={"factor": pl.String, "level": pl.String, **dict.fromkeys(BASES, pl.Float64)})]
         parts += [
             pl.DataFrame({"factor": factor.name, "level": factor.levels, **factor.multipliers})

@@ -41,6 +41,12 @@ def request_for(rating: Rating, options: FileOptions, everything: bool) -> Reque
 def _values(connection: Connection, table: TextTable, rule: LevelRule, known: set[str], date: dt.date) -> pl.Series:
     """Each risk's text, number or age."""
     values = table.values(rule.column, rule.kind, needed=rule.numeric, stored=stored_spellings(known))
+    if rule.positive and (values <= 0).any():
+        raise table.refusal(
+            (values <= 0).arg_true()[0],
+            rule.column,
+            "is not positive, and the premium is in proportion to it. Correct it.",
+        )
     if not rule.age:
         return values
     births = born_by(values, table.staged.formats[column_key(rule.column)], date.year)
@@ -88,7 +94,7 @@ def _coded(connection: Connection, values: pl.Series, rule: LevelRule) -> Coded:
 
 
 def _extrapolated(factor: RatedFactor, levels: Coded) -> Iterator[str]:
-    if not factor.span or levels.values is None:
+    if factor.powers or not factor.span or levels.values is None:
         return
     least, *_, most = factor.span
     beyond = ((levels.values < least) | (levels.values > most))[levels.codes].sum()

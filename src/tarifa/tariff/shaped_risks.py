@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from ..arrays import Flags
 from ..errors import TarifaError, listing
 from ..ingest.records import Kind
 from ..ingest.table import TextTable
@@ -44,6 +47,10 @@ class ShapedRisks:
         staged = replace(table.staged, readings=[reading], formats={key: CANONICAL[kind]}, placeholders={})
         request = replace(table.request, options=table.request.options.model_copy(update={"missing": []}))
         return TextTable(worked.texts().to_frame(key), table.row_ids, staged, request)
+
+    def meets(self, name: str) -> Flags:
+        """For a derived column that is a condition. An empty answer counts as no."""
+        return np.asarray((self.holding(name, "text").values(name, "text") == "true").fill_null(False))
 
     def _refuse_lost_keys(self, column: Column) -> None:
         """As a number, the postcode 01100 has lost the 0 that a lookup or an expression may need."""
