@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Codes, Floats, code_type, sum_by
-from ..coded import Coded, grouped
+from ..coded import Coded, crossed, grouped
 from ..errors import TarifaError
 from ..spec.factors import LevelRule
 from ..spec.spec import Spec
@@ -144,6 +144,8 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
     marks = {name: _mark(name, shares) for name in marked}
     cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
     marks = {name: mark.take(cells.member) for name, mark in marks.items()}
+    if plan.adjusts_later and "size" in marks:  # equal exposures of two years are modelled differently
+        marks["size"] = crossed([marks["size"], marks[YEAR]])
     totals = _Totals(shares, cells.index[:share_cells], cells.size)
     years = _years(plan, window, totals, marks.get(YEAR))
     exposure, modelled_exposure = _exposures(years, cells.size)
