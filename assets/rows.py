@@ -13,9 +13,11 @@ from tarifa.steps import exposure as exposure_step
 from tarifa.steps import reading
 from tarifa.steps import tariff_cells as cells_step
 from tarifa.steps.automatic_factors import AutomaticFactors
+from tarifa.steps.development import Development
 from tarifa.steps.exposure import Exposure
 from tarifa.steps.reading import Snapshot
 from tarifa.steps.setting import Setting
+from tarifa.steps.trends import Trends
 
 from .metadata import PREVIEW_ROWS
 from .shown import Shown, asset
@@ -87,9 +89,11 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> S
 
 
 @asset("python")
-def automatic_factors(setting: Setting, exposure: Exposure) -> Shown:
+def automatic_factors(
+    setting: Setting, exposure: Exposure, development: Development | None, trends: Trends | None
+) -> Shown:
     """The bands, strengths and pairs that the book chooses for its automatic factors, and those that have no signal."""
-    result = automatic_step.automatic_factors(setting, exposure)
+    result = automatic_step.automatic_factors(setting, exposure, development, trends)
     table = result.tables["automatic"]
     kept = table.filter(outcome="kept").sort("evidence", descending=True)
     bars = kept.select(pl.format("{}: {}", "model", "factor"), "evidence")
@@ -97,9 +101,15 @@ def automatic_factors(setting: Setting, exposure: Exposure) -> Shown:
 
 
 @asset("duckdb")
-def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: AutomaticFactors | None) -> Shown:
+def tariff_cells(
+    setting: Setting,
+    exposure: Exposure,
+    development: Development | None,
+    trends: Trends | None,
+    automatic_factors: AutomaticFactors | None,
+) -> Shown:
     """Exposure, claims and cost for each combination of levels, after development, trend and the large-loss cap."""
-    result = cells_step.tariff_cells(setting, exposure, automatic_factors)
+    result = cells_step.tariff_cells(setting, exposure, development, trends, automatic_factors)
     cells = result.tables["cells"]
     levels = {name: f"The cell's level of {name}." for name in cells.columns if name not in _CELLS}
     return Shown(result, cells, levels | _CELLS, tariff_charts.experience(result.tables["experience"]))

@@ -16,7 +16,7 @@ from tarifa.steps.tariff_cells import tariff_cells
 from tarifa.steps.tariff_version import TariffVersion, tariff_version
 from tarifa.steps.whole_tariff import final_tariff
 from tarifa.store.store import Store
-from tarifa.tables import readable
+from tarifa.tables import readable, value_of
 
 from .progress import shown
 
@@ -69,6 +69,9 @@ def _summary(run: Run) -> str:
         lines |= _price_lines(spec, priced.headline)
     if priced.headline["change"] is not None:
         lines["Change"] = f"{priced.headline['change']:+.1%} on the approved tariff of {window.tariff_year - 1}"
+    summary = priced.tables.get("change_summary")
+    if summary is not None and (indicated := value_of(summary, against="current", statistic="change")) is not None:
+        lines["Indicated"] = f"{indicated:+.1%} on the premiums charged in {window.last_day.year}"
     if not spec.perils:
         lines["Factors"] = ", ".join(priced.tables["tariff"]["factor"].unique(maintain_order=True)) or "none"
     lines["Report"] = _near(run.results.of(report).path)

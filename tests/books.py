@@ -305,6 +305,7 @@ def demo_in_true_bands(folder, drivers=60_000):
     path = write_demo(folder, drivers)
     spec = path.read_text("utf-8").replace('bands = "auto"', "bands = [25, 30, 40, 55, 70]")
     spec = spec[: spec.index("[perils.")] + "large_loss = 30000\n" + spec[spec.index("[factors.") :]
+    spec = spec.replace('trend = "estimate"', "trend = 0.0").replace("amount_trend = 0.0", "amount_trend = 0.03")
     spec = spec.replace('perils = ["liability"]', "").replace("[claims]", '[claims]\nonly = { kind = ["TPL"] }')
     spec = spec.replace('automatic = ["driver_age", ', "automatic = [").replace('automatic = ["driver_age"]', "")
     path.write_text(spec.replace('factors = ["power"', 'factors = ["driver_age", "power"'), "utf-8")

@@ -22,6 +22,7 @@ SELECT
     {% endif %}
     {% if policies.premium %}
     coalesce({{ exact_sum('premium_charged') }}, 0) AS premium,
+    coalesce({{ exact_sum('if(year = %d, premium_charged, 0)' % last_day.year) }}, 0) AS last_premium,
     {% endif %}
 FROM observations
 GROUP BY {{ keys | join(', ') or '()' }}

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from .bonus_malus.scale_file import scale_bytes
+from .comparison.rate_level import TABLES, RateLevel
 from .report.step import report
 from .resources import resources_explained
 from .rows.engines import open_engine
@@ -19,6 +20,7 @@ from .steps.results import Results, Watcher, steps_up_to
 from .steps.setting import RunSetting
 from .steps.step import Result, Step
 from .store.store import Store
+from .store.version import Version
 from .store.workspace import workspace
 
 CACHE = "cache"
@@ -37,6 +39,12 @@ def _shelf(store: Store, scratch: Path) -> Shelf | None:
     shelf = Shelf(store.path / CACHE, scratch, cache_limit())
     shelf.shrink_to(shelf.limit)
     return shelf if shelf.limit else None
+
+
+def _level_of(version: Version) -> RateLevel:
+    tables = {name: version.table(name) for name in (*TABLES, "perils") if name in version.table_names}
+    last_year = dt.date.fromisoformat(version.manifest["window"][1]).year
+    return RateLevel.of(version.spec, tables, version.manifest["headline"], version.effective, last_year)
 
 
 class Run:
@@ -67,6 +75,7 @@ class Run:
             snapshot_root=engine.root,
             scale=scale,
             previous=previous.rating if previous else None,
+            previous_level=_level_of(previous) if previous else None,
             previous_name=previous.name if previous else None,
             incomparable=last_years.name if last_years and not previous else None,
             store=store,

@@ -80,7 +80,7 @@ def diff(old: Version, new: Version, options: RunOptions) -> Tables:
     refuse_damaged(new, options)
     with replay(new, options) as results:
         rows = final_rows(results)
-        moves = comparison_tables(new.rating, rows.book, joint_book(old.rating, rows))
+        moves = comparison_tables(new.rating, rows.book, joint_book(old.rating, rows), results.setting.window)
         if new.rating.perils:
             moves["change_relativities"] = _relativities_by_peril(old.rating, new.rating, results)
     return {

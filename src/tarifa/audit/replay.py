@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..comparison.rate_level import RateLevel
 from ..database import connect
 from ..errors import CheckFailedError
 from ..hashing import hash_file
@@ -22,6 +23,8 @@ from ..steps.results import Results
 from ..steps.setting import Setting
 from ..store.version import Version
 from ..tariff.rating import Rating
+
+_LEVEL = "previous_level.json"
 
 
 def _snapshot_root(version: Version, moved_to: Path | None) -> Path:
@@ -88,5 +91,6 @@ def replay(version: Version, options: RunOptions) -> Iterator[Results]:
             snapshot_root=inputs.root,
             scale=scale,
             previous=previous,
+            previous_level=RateLevel.from_json(version.read_file(_LEVEL)) if version.has_file(_LEVEL) else None,
         )
         yield Results(setting)

@@ -1,7 +1,7 @@
 """Whose premium moves: one book priced by a new tariff, against an old one or against the premiums charged."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..arrays import Floats, sum_by
 from ..coded import Coded
 from ..glm.ranking import Ranking
 from ..rows.book import Book
+from ..spec.window import Window
 from ..tables import Tables, labelled, named_values, stacked
 from ..tariff.rating import Rating
 from .joint import JointBook
@@ -113,14 +114,27 @@ def _dislocation(book: Book, factors: Mapping[str, Coded], moves: _Moves, more: 
     }
 
 
-def _against_charged(rating: Rating, book: Book) -> Tables:
+def _in_one_year(book: Book, year: int) -> Book:
+    """The book with only the window's last year. Its claims are brought up by their count factor."""
+    claims = book.claims
+    weight = book.claims_in(year) * claims.count_factor
+    in_year = replace(claims, cost=claims.cost * weight, capped_cost=claims.capped_cost * weight)
+    return replace(book, exposure=book.exposure_in(year), premium=book.last_premium, claims=in_year)
+
+
+@np.errstate(all="ignore")
+def _against_charged(rating: Rating, book: Book, year: int) -> Tables:
+    """Over the whole window, whose rate levels are mostly old, and as `current` over its last year."""
     if book.premium is None or not rating.in_money:
         return {}
-    moves = _moves(book, book.premium / book.exposure, own_premiums(rating, book))
-    return {
-        name: labelled(table, against="charged")
-        for name, table in _dislocation(book, book.own_factors, moves, {}).items()
-    }
+    premiums = own_premiums(rating, book)
+    books = {"charged": book} | ({"current": _in_one_year(book, year)} if str(year) in book.years else {})
+    parts = []
+    for against, own in books.items():
+        assert own.premium is not None
+        tables = _dislocation(own, book.own_factors, _moves(own, own.premium / own.exposure, premiums), {})
+        parts.append({name: labelled(table, against=against) for name, table in tables.items()})
+    return stacked(parts)
 
 
 def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
@@ -138,6 +152,8 @@ def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
     return {name: labelled(table, against="previous") for name, table in tables.items()} | changes
 
 
-def comparison_tables(rating: Rating, book: Book, last_year: JointBook | None) -> Tables:
+def comparison_tables(rating: Rating, book: Book, last_year: JointBook | None, window: Window) -> Tables:
     """Against last year's tariff if there is one, and against the premiums charged if the book has them."""
-    return stacked([_against_tariff(rating, last_year) if last_year else {}, _against_charged(rating, book)])
+    return stacked(
+        [_against_tariff(rating, last_year) if last_year else {}, _against_charged(rating, book, window.last_day.year)]
+    )

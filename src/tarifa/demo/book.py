@@ -8,13 +8,13 @@ import polars as pl
 from ..errors import TarifaError
 from .country import places
 from .own_damage import with_own_damage
+from .payments import as_payments
 from .simulation import TRUE_FREQUENCY, TRUE_SEVERITY, TRUE_SHAPE, simulate
 
 __all__ = ["TRUE_FREQUENCY", "TRUE_SEVERITY", "TRUE_SHAPE", "YEARS", "simulate", "spec_bytes", "write_demo"]
 
 YEARS = (2025, 2026)
 _YEAR_OF_FAULTS = 2023
-_PAID_TWICE_EVERY = 20
 _RISKS = 5
 
 
@@ -40,7 +40,7 @@ def write_demo(folder: Path, drivers: int = 60_000) -> Path:
 def _files(drivers: int) -> dict[str, bytes]:
     policies, claims = with_own_damage(*simulate(drivers))
     policies = _policies_with_faults(policies)
-    claims = _claims_with_faults(claims)
+    claims = _claims_with_faults(as_payments(claims))
     risks = policies.gather_every(len(policies) // _RISKS).head(_RISKS).drop("start", "end", "sex", "premium")
     return {
         "policies.csv": policies.write_csv().encode(),
@@ -61,14 +61,9 @@ def _policies_with_faults(policies: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([texts, duplicates, swapped_dates, impossible_births])
 
 
-def _claims_with_faults(claims: pl.DataFrame) -> pl.DataFrame:
-    """With some claims paid in two parts, some closed at nil, and a few of no known policy."""
-    is_paid_twice = pl.int_range(pl.len()) % _PAID_TWICE_EVERY == 0
-    half = (pl.col("paid") / 2).round(2)
-    first_payments = claims.with_columns(paid=pl.when(is_paid_twice).then(half).otherwise("paid"))
-    second_payments = first_payments.filter(is_paid_twice)
-    recent = claims.filter(pl.col("loss_date").dt.year() == _YEAR_OF_FAULTS)
+def _claims_with_faults(payments: pl.DataFrame) -> pl.DataFrame:
+    """With some claims closed at nil, and a few of no known policy."""
+    recent = payments.filter(pl.col("loss_date").dt.year() == _YEAR_OF_FAULTS).unique("claim", maintain_order=True)
     closed_at_nil = recent[:40].with_columns(claim=pl.col("claim") + "N", paid=0.0)
     without_policy = recent[40:43].with_columns(claim=pl.col("claim") + "X", policy=pl.col("policy") + "9")
-    rows = pl.concat([first_payments, second_payments, closed_at_nil, without_policy])
-    return rows.sort("claim", maintain_order=True)
+    return pl.concat([payments, closed_at_nil, without_policy]).sort("claim", "paid_on", maintain_order=True)

@@ -89,6 +89,6 @@ def _one_way_relativities(one_way: pl.DataFrame, factor: RatedFactor) -> Floats:
 
 
 def _last_years_relativities(tables: Tables, factor: RatedFactor) -> pl.Series:
-    if "change_relativities" not in tables:
+    if "change_relativities" not in tables or factor.name not in tables["change_relativities"]["factor"]:
         return pl.Series([None] * len(factor.levels), dtype=pl.Float64)
     return tables["change_relativities"].filter(pl.col("new").is_not_null(), factor=factor.name)["old"]

@@ -14,6 +14,7 @@ from . import model_section, tariff_charts
 from .automatic_section import choice_blocks
 from .blocks import Block, Figures, Grid, Heading, Notices, Section, grid, render, words
 from .factor_section import factor_blocks
+from .level_section import level_blocks, waterfall_blocks
 from .scale_section import scale_blocks
 
 _MOST_EXAMPLES = 10
@@ -50,6 +51,11 @@ def _headline_figures(version: Version, tables: Tables, rating: Rating, spec: Sp
         figures["Claims a year"] = f"{headline['mean_risk_premium']:.4f}"
     if headline["change"] is not None:
         figures[f"Change from {version.manifest['previous']}"] = f"{headline['change']:+.1%}"
+    if (
+        "change_summary" in tables
+        and (indicated := value_of(tables["change_summary"], against="current", statistic="change")) is not None
+    ):
+        figures["Indicated change on premiums charged"] = f"{indicated:+.1%}"
     figures["Years of exposure"] = f"{headline.get('exposure') or all_years['exposure'].item():,.0f}"
     figures["Claims"] = f"{all_years['claims'].sum():,}"
     return Figures(figures)
@@ -131,7 +137,13 @@ def _build_up(steps: dict[str, float]) -> Iterator[Block]:
 def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
     if "change_summary" not in tables:
         return
-    for against in tables["change_summary"]["against"].unique(maintain_order=True):
+    whole_window = ""
+    compared = tables["change_summary"]["against"].unique(maintain_order=True).to_list()
+    for against in compared:
+        if against == "charged" and "current" in compared:
+            change = value_of(tables["change_summary"], against=against, statistic="change")
+            whole_window = f"Against the premiums of the whole window, at their old rate levels, it is {change:+.1%}."
+            continue
         changes = {
             name: table.filter(against=against).drop("against")
             for name, table in tables.items()
@@ -143,6 +155,8 @@ def _dislocation(version: Version, tables: Tables) -> Iterator[Block]:
         else:
             old_name = "Premiums charged"
             yield Heading("Against the premiums charged")
+            if against == "current":
+                yield f"This is the indicated change, on the last year's exposure. {whole_window}"
         yield from _changes(changes, old_name)
 
 
@@ -217,6 +231,7 @@ def _subtitle(version: Version, rating: Rating, spec: Spec, approval: Approval |
 
 def _of_the_models(tables: Tables, rating: Rating, spec: Spec) -> dict[str, Iterable[Block]]:
     return {
+        "The level of the rate": level_blocks(tables),
         "Automatic choices": choice_blocks(tables),
         "Rating factors": factor_blocks(tables, rating),
         "Tests": model_section.test_blocks(tables, spec),
@@ -245,7 +260,11 @@ def pricing_report(version: Version, approval: Approval | None) -> str:
     tables = version.tables()
     rating = version.rating
     spec = version.spec
-    opening = {"Price": _price(version, tables, rating, spec), "Data": _data(tables, spec)}
+    opening = {
+        "Price": _price(version, tables, rating, spec),
+        "Why the premium moved": waterfall_blocks(tables),
+        "Data": _data(tables, spec),
+    }
     loadings = {name: value for name, value in rating.loadings.items() if value}
     closing = {
         "Bonus-malus": _bonus_malus(tables),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ..arrays import Codes, Floats, sum_by
+from ..arrays import Codes, Flags, Floats, sum_by
 from ..coded import Coded, grouped
 from ..spec.values import in_pairs, origin_of
 
@@ -16,7 +16,8 @@ from ..spec.values import in_pairs, origin_of
 class Claims:
     """One entry a claim, or a row's own `count` claims.
 
-    `observation` tells those of one observation from others, and `observation_exposure` is its modelled exposure.
+    `observation` tells those of one observation from others, and `observation_exposure` is its modelled exposure,
+    which has been divided by `count_factor`.
     """
 
     cell: Codes
@@ -27,6 +28,8 @@ class Claims:
     amount: Floats
     cost: Floats
     capped_cost: Floats
+    accident_year: Floats
+    count_factor: Floats
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Book:
 
     The year is among `marks` only where the plan keeps years apart. `squared_exposure` is Σ modelled exposure².
     `recoveries` is the sum of the negative amounts of used cover, developed and trended.
-    `cell_of_entry` says where each of the shares' cells went.
+    `cell_of_entry` says where each of the shares' cells went. `last_premium` is that of the window's last year.
     """
 
     sources: dict[str, Coded]
@@ -56,6 +59,7 @@ class Book:
     modelled_exposure: Floats
     squared_exposure: Floats
     premium: Floats | None
+    last_premium: Floats | None
     claims: Claims
     last_claim: dt.date | None
     values_grouped: dict[str, set[str]]
@@ -85,6 +89,16 @@ class Book:
     def expected_by_year(self, mean: Floats) -> Floats:
         """Each year's total of modelled exposure times a mean for each cell."""
         return np.array([year.exposure @ mean[year.cells] / year.count_factor for year in self.years.values()])
+
+    def exposure_in(self, year: int) -> Floats:
+        """What each cell earned in one calendar year."""
+        exposure = np.zeros(self.size)
+        if earned := self.years.get(str(year)):
+            exposure[earned.cells] = earned.exposure
+        return exposure
+
+    def claims_in(self, year: int) -> Flags:
+        return np.asarray((np.array(self.claims.year.levels) == str(year))[self.claims.year.codes])
 
     @cached_property
     def exposure_by_level(self) -> dict[str, Floats]:

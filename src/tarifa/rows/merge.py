@@ -48,15 +48,17 @@ def with_costs(claims: pl.DataFrame, window: Window, large_loss: float | None) -
     """Each claim developed, trended, then capped. Without amounts each claim costs 1."""
     cost = _developed_and_trended(window).fill_null(pl.col("claim_count"))
     capped = pl.min_horizontal(cost, pl.col("claim_count") * large_loss) if large_loss else cost
-    return claims.with_columns(cost=cost, capped_cost=capped)
+    factors = {year.year: year.count_factor for year in window.years}
+    count_factor = pl.col(YEAR).replace_strict(factors, default=1.0, return_dtype=pl.Float64).fill_null(1.0)
+    return claims.with_columns(cost=cost, capped_cost=capped, count_factor=count_factor)
 
 
 def _claims(frame: pl.DataFrame, years: list[str]) -> Claims:
     numbers = ("observation_exposure", "claim_count", "amount", "cost", "capped_cost")
-    frame = frame.sort("cell", YEAR, *numbers)
+    frame = frame.sort("cell", YEAR, *numbers, "accident_year")
     observation = frame.select(pl.struct("share", "policy_row", "from_day").rank("dense") - 1).to_series()
     year = frame[YEAR].cast(pl.String).fill_null(MISSING).cast(pl.Enum(years)).to_physical()
-    values = (frame[name].to_numpy() for name in numbers)
+    values = (frame[name].cast(pl.Float64).to_numpy() for name in (*numbers, "accident_year", "count_factor"))
     return Claims(frame["cell"].to_numpy(), Coded(years, year.to_numpy()), observation.to_numpy(), *values)
 
 
@@ -119,12 +121,6 @@ def _squared_exposure(plan: Plan, totals: _Totals, years: dict[str, BookYear]) -
     return squared
 
 
-def _with_modelled_exposure(claims: pl.DataFrame, window: Window) -> pl.DataFrame:
-    factors = {year.year: year.count_factor for year in window.years}
-    factor = pl.col(YEAR).replace_strict(factors, default=1.0, return_dtype=pl.Float64).fill_null(1.0)
-    return claims.with_columns(pl.col("observation_exposure") / factor)
-
-
 def _values_grouped(shares: list[ShareSums]) -> dict[str, set[str]]:
     return {
         name: {value for share in shares for value in share.values_grouped[name]} for name in shares[0].values_grouped
@@ -150,6 +146,8 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
     years = _years(plan, window, totals, marks.get(YEAR))
     exposure, modelled_exposure = _exposures(years, cells.size)
     claims = claims.with_columns(cell=cells.index[share_cells:])
+    if plan.adjusts_later:
+        claims = claims.with_columns(pl.col("observation_exposure") / pl.col("count_factor"))
     return Book(
         sources={name: source.take(cells.member) for name, source in sources.items()},
         factors={},
@@ -160,7 +158,8 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
         modelled_exposure=modelled_exposure,
         squared_exposure=_squared_exposure(plan, totals, years),
         premium=totals["premium"] if "charged" in marks else None,
-        claims=_claims(_with_modelled_exposure(claims, window) if plan.adjusts_later else claims, list(years)),
+        last_premium=totals["last_premium"] if "charged" in marks else None,
+        claims=_claims(claims, list(years)),
         last_claim=cast(dt.date | None, claims["loss_date"].max()),
         values_grouped=_values_grouped(shares),
         accident_years=set(claims["accident_year"].drop_nulls().unique()),

@@ -9,7 +9,7 @@ from ..ingest.records import Part, Staged
 from ..shaping.lookups import load_lookup
 from ..shaping.shaping import Lookup, Shaping
 from ..spec.factors import LevelRule
-from ..spec.methods import Validation
+from ..spec.methods import DEVELOPMENTS, Validation
 from ..spec.sources import Claims, Policies, Source
 from ..spec.spec import Spec
 from ..spec.values import YEAR, as_read
@@ -133,6 +133,7 @@ class Plan:
     folds: Validation | None = None
     perils: tuple[PlannedPeril, ...] = ()
     adjusts_later: bool = False
+    makes_triangles: bool = False
     drop_last_year: bool = False
     other: OtherTariff = field(default_factory=OtherTariff)
 
@@ -140,7 +141,9 @@ class Plan:
     def of(cls, spec: Spec, window: Window, inputs: Inputs) -> Self:
         models = spec.all_models
         by_size = any(model.family == "negative_binomial" for model in models)
-        adjusts_later = bool(spec.perils)
+        experiences = [alone.experience for alone in spec.each_peril]
+        estimates_counts = any(own.to_estimate("count_development", "frequency_trend") for own in experiences)
+        adjusts_later = bool(spec.perils) or estimates_counts
         lookups = inputs.loaded_lookups(spec)
         validated = spec.validation.holdout
         return cls(
@@ -155,6 +158,7 @@ class Plan:
             by_size=by_size,
             perils=_planned_perils(spec),
             adjusts_later=adjusts_later,
+            makes_triangles=any(own.to_estimate(*DEVELOPMENTS) for own in experiences),
             split=spec.validation if validated and not spec.has_years else None,
             folds=spec.validation if spec.validation.folds else None,
         )

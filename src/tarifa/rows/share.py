@@ -220,6 +220,8 @@ class Share:
             self._refuse_two_perils()
         self._table("claim_entries", "claims/claim_entries")
         self._refuse_repeats(claims)
+        if self.plan.makes_triangles:
+            self._view("claim_history", "claims/valued_totals" if claims.valued else "claims/booked_totals")
         self._table("claim_totals", "claims/claim_totals" if claims.id else "claims/single_claims")
         self._table("claimed_rows", "claims/claimed_rows")
         observations = self._observe("claimed_rows", "claimed_observations")

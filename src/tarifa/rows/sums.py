@@ -17,13 +17,17 @@ FULL_YEARS = {"days": (364, 366), "weeks": (52, 52.2), "months": (12, 12)}  # th
 
 @dataclass(frozen=True)
 class ShareSums:
-    """Codes are places in the share's own `levels`. `tallies` are the counts that sql/tallies makes."""
+    """Codes are places in the share's own `levels`. `tallies` are the counts that sql/tallies makes.
+
+    `movements` are what triangles are made of, where development is estimated.
+    """
 
     levels: dict[str, list[str]]
     values_grouped: dict[str, list[str]]
     cells: pl.DataFrame
     claims: pl.DataFrame
     not_positive: pl.DataFrame
+    movements: pl.DataFrame | None
     unmatched: pl.DataFrame
     reconciliation: pl.DataFrame
     set_aside: pl.DataFrame
@@ -136,6 +140,7 @@ def sums_of(share: Share) -> ShareSums:
         cells=share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells"),
         claims=share.fetch("claims/used_claims"),
         not_positive=share.fetch("claims/not_positive"),
+        movements=share.fetch("claims/movements") if plan.makes_triangles else None,
         unmatched=_unmatched(share),
         reconciliation=pl.concat(reconciliations.values()),
         set_aside=pl.concat(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .methods import DEVELOPMENTS
 from .stated import Stated
 from .values import BONUS_MALUS, YEAR, column_key
 
@@ -9,7 +10,15 @@ from .values import BONUS_MALUS, YEAR, column_key
 def faults_in(spec: Stated) -> Iterator[str]:
     yield from _peril_faults(spec)
     for name, alone in zip(spec.perils or [""], spec.each_peril, strict=True):
-        for rule in (_claim_faults, _experience_faults, _model_faults, _factor_faults, _role_faults, _scale_faults):
+        for rule in (
+            _claim_faults,
+            _experience_faults,
+            _estimate_faults,
+            _model_faults,
+            _factor_faults,
+            _role_faults,
+            _scale_faults,
+        ):
             yield from (f"for perils.{name}, {fault}" if name else fault for fault in rule(alone))
 
 
@@ -54,6 +63,20 @@ def _experience_faults(spec: Stated) -> Iterator[str]:
         has_years = spec.has_years or (spec.claims_have_years and key.startswith("amount"))
         if getattr(spec.experience, key) and not has_years:
             yield f"experience.{key} goes by year, and the policies have none. Give start and end, or year."
+
+
+def _estimate_faults(spec: Stated) -> Iterator[str]:
+    claims = spec.claims
+    has_history = claims and (claims.valued or claims.booked) and claims.has_years
+    for key in [] if has_history else spec.experience.to_estimate(*DEVELOPMENTS):
+        yield (
+            f'experience.{key} = "estimate" needs claims.valued or claims.booked, and claims.date or claims.year. '
+            "Give those, or the factors themselves."
+        )
+    if spec.experience.tail != 1 and not (spec.has_amounts and (spec.has_years or spec.claims_have_years)):
+        yield "experience.tail needs claim amounts, and their years. Name them."
+    if spec.pure_premium and spec.experience.to_estimate("frequency_trend"):
+        yield 'a pure premium has one trend. Remove frequency_trend, and set amount_trend = "estimate".'
 
 
 def _model_faults(spec: Stated) -> Iterator[str]:

@@ -10,18 +10,33 @@ from ..errors import listing
 from ..toml_files import Table
 from .values import YEAR, FilePath, Fraction, MonthDay, Name, Names, NotNegative, Positive, Share, per_unit
 
+DEVELOPMENTS = ("amount_development", "count_development")
+TRENDS = ("frequency_trend", "amount_trend")
+
 Trend = Annotated[float, Field(gt=-1, lt=1)]
 
 
 class Adjustments(Table):
     """The keys of `[experience]` that a peril may have its own of."""
 
-    amount_development: list[Positive] = Field(default_factory=list)
-    count_development: list[Positive] = Field(default_factory=list)
-    amount_trend: Trend = 0
-    frequency_trend: Trend = 0
+    amount_development: list[Positive] | Literal["estimate"] = Field(default_factory=list)
+    count_development: list[Positive] | Literal["estimate"] = Field(default_factory=list)
+    tail: Positive = 1.0
+    amount_trend: Trend | Literal["estimate"] = 0
+    frequency_trend: Trend | Literal["estimate"] = 0
     large_loss: Positive | None = None
     recoveries: Literal["drop", "net"] = "drop"
+
+    def to_estimate(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) == "estimate"]
+
+    def development(self, key: str) -> list[float]:
+        """The factors given; none while they are yet to be estimated."""
+        return [] if self.to_estimate(key) else list(getattr(self, key))
+
+    def trend(self, key: str) -> float:
+        """The rate given; 0 while it is yet to be estimated."""
+        return 0.0 if self.to_estimate(key) else float(getattr(self, key))
 
 
 class Experience(Adjustments):

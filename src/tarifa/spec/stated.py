@@ -1,6 +1,7 @@
 """A spec's tables as they are stated, and what follows from them."""
 
 import re
+from collections.abc import Mapping
 from typing import Self
 
 from pydantic import Field, field_validator
@@ -77,6 +78,10 @@ class Stated(Table):
             "factors": {factor: self.factor(factor) for factor in self.factors},
         }
         return self.model_copy(update=keys | peril.models)
+
+    def with_estimates(self, estimates: Mapping[str, object]) -> Self:
+        """With these keys of `[experience]` as if they had been given."""
+        return self.model_copy(update={"experience": self.experience.model_copy(update=estimates)})
 
     @property
     def each_peril(self) -> list[Self]:

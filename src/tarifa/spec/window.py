@@ -61,11 +61,12 @@ def _experience_year(spec: Spec, tariff_year: int, age: int, middles: Mapping[in
     priced_at = day_in(tariff_year + 1, spec.effective)
     days_to_middle = middles.get(year, ((last_day - first_day).days + 1) / 2)
     trend_years = ((priced_at - first_day).days - days_to_middle) / DAYS_A_YEAR
-    counts = _development(experience.count_development, age)
+    counts = _development(experience.development("count_development"), age)
+    amounts = experience.development("amount_development")
     # A total's development already holds the late claims, which the count's brings in through the exposure.
-    each_claim = _development(experience.amount_development, age) / counts if experience.amount_development else 1.0
-    cost_factor = each_claim * (1 + experience.amount_trend) ** trend_years
-    count_factor = counts * (1 + experience.frequency_trend) ** trend_years
+    each_claim = _development(amounts, age) / counts if amounts else 1.0
+    cost_factor = each_claim * experience.tail * (1 + experience.trend("amount_trend")) ** trend_years
+    count_factor = counts * (1 + experience.trend("frequency_trend")) ** trend_years
     return ExperienceYear(year, first_day, last_day, trend_years, cost_factor, count_factor)
 
 

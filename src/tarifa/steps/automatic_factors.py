@@ -12,9 +12,11 @@ from ..places import NEIGHBOURS
 from ..rows.book import Book
 from ..spec.spec import Spec
 from ..spec.values import real_levels
-from .exposure import Exposure
+from .development import Development
+from .exposure import Exposure, chooser_of
 from .setting import Setting
 from .step import Result, step
+from .trends import Trends
 
 _UNLOCATED_SHARE = 0.01
 _COLUMNS = {
@@ -30,9 +32,8 @@ class AutomaticFactors(Result):
     settlement: Settlement
 
 
-def chooser_of(setting: Setting, exposure: Exposure) -> Chooser:
-    own = exposure.of_peril(setting)
-    return Chooser(setting.spec, own.window, own.plan, own.shares)
+def estimates_of(development: Development | None, trends: Trends | None) -> dict[str, object]:
+    return {key: value for result in (development, trends) if result for key, value in result.estimates.items()}
 
 
 def _kind(name: str, book: Book) -> str:
@@ -74,8 +75,10 @@ def places_are_located(book: Book) -> Faults:
 
 
 @step("Choosing automatic factors", [places_are_located], applies_to=lambda spec: spec.makes_choices, by_peril=True)
-def automatic_factors(setting: Setting, exposure: Exposure) -> AutomaticFactors:
-    chooser = chooser_of(setting, exposure)
+def automatic_factors(
+    setting: Setting, exposure: Exposure, development: Development | None, trends: Trends | None
+) -> AutomaticFactors:
+    chooser = chooser_of(setting, exposure, estimates_of(development, trends))
     settlement = chooser.settle()
     table = _choices_table(setting.spec, settlement)
     headline = {

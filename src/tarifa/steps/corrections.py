@@ -198,6 +198,13 @@ CORRECTIONS = (
         diagnostics=dict.fromkeys(_COMPARISONS, _EVERY_ROW),
     ),
     Correction(
+        "current rates",
+        "the premiums charged are also compared over the last year alone",
+        lambda stored: stored.spec.policies.premium,
+        sets_prices=False,
+        diagnostics={name: pl.col("against") == "current" for name in _COMPARISONS if name != "change_relativities"},
+    ),
+    Correction(
         "recoveries",
         "claims in a row that count for nothing appear in the reconciliation",
         lambda stored: not stored.spec.claims,

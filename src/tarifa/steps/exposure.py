@@ -1,8 +1,10 @@
 """The step `exposure`: every row judged, exposure earned, and each claim matched to its cover."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from ..models.choosing import Chooser
 from ..rows.accounts import Accounts
 from ..rows.plan import Inputs, Plan, earning_years
 from ..rows.sums import ShareSums, of_perils, tallies_of
@@ -28,13 +30,17 @@ class Exposure(Result):
     window: Window
     shares: list[ShareSums]
 
-    def of_peril(self, setting: Setting) -> "Exposure":
-        """With only the cells and claims of the setting's peril, if it is one's."""
-        number = setting.peril_number
-        if number is None:
-            return self
-        window = _from_the_middle_of_cover(setting.spec, self.window, tallies_of(self.shares), number)
-        return replace(self, window=window, shares=of_perils(self.shares, self.plan, [number]))
+    def window_of(self, spec: Spec, peril: int | None) -> Window:
+        """That of one peril, or of a spec whose development or trend is now known."""
+        return _from_the_middle_of_cover(spec, self.window, tallies_of(self.shares), "" if peril is None else peril)
+
+
+def chooser_of(setting: Setting, exposure: Exposure, estimates: Mapping[str, object]) -> Chooser:
+    """For the cells and claims of the setting's peril, if it is one's, with these keys of `[experience]` known."""
+    peril = setting.peril_number
+    spec = setting.spec.with_estimates(estimates)
+    shares = exposure.shares if peril is None else of_perils(exposure.shares, exposure.plan, [peril])
+    return Chooser(spec, exposure.window_of(spec, peril), exposure.plan, shares)
 
 
 def _has_one_year(shares: list[ShareSums]) -> bool:

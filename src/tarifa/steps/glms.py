@@ -20,6 +20,7 @@ from ..spec.values import YEAR
 from .setting import Setting
 from .step import Result, step
 from .tariff_cells import TariffCells
+from .trends import given_trend_fits
 
 SIGNIFICANT = 0.01
 _LEAST_DRIFT = 0.005
@@ -132,6 +133,7 @@ def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
     findings = [fit_converged(model), every_level_has_claims(model)]
     if not model.fit.solution.converged:
         return Models({name: model}, findings=findings)
+    findings.append(given_trend_fits(model, cells.rows.window, setting.spec))
     if name == "frequency":
         findings.append(no_frequency_drift(model))
     if name == "frequency" and not model.task.options.credibility:  # which may yet remove it
@@ -143,7 +145,7 @@ def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
 
 @step(
     "Fitting frequency",
-    [fit_converged, every_level_has_claims, no_overdispersion, no_frequency_drift],
+    [fit_converged, every_level_has_claims, no_overdispersion, no_frequency_drift, given_trend_fits],
     applies_to=lambda spec: "frequency" in spec.models,
     by_peril=True,
 )
@@ -153,7 +155,7 @@ def frequency_model(setting: Setting, tariff_cells: TariffCells) -> Models:
 
 @step(
     "Fitting severity",
-    [fit_converged, every_level_has_claims],
+    [fit_converged, every_level_has_claims, given_trend_fits],
     applies_to=lambda spec: "severity" in spec.models,
     by_peril=True,
 )
@@ -163,7 +165,7 @@ def severity_model(setting: Setting, tariff_cells: TariffCells) -> Models:
 
 @step(
     "Fitting pure premium",
-    [fit_converged, every_level_has_claims],
+    [fit_converged, every_level_has_claims, given_trend_fits],
     applies_to=lambda spec: spec.pure_premium,
     by_peril=True,
 )

@@ -73,7 +73,7 @@ def _group_members(spec: Spec, book: Book, name: str) -> Idle:
 def _development_keys(spec: Spec, window: Window, book: Book) -> Idle:
     years_held = set(book.years) if spec.has_years else {str(year) for year in book.accident_years}
     for key in ("amount_development", "count_development"):
-        for age, factor in enumerate(getattr(spec.experience, key)):
+        for age, factor in enumerate(spec.experience.development(key)):
             year = window.last_day.year - age
             if factor != 1 and str(year) not in years_held:
                 yield (
@@ -140,8 +140,8 @@ def _method_keys(spec: Spec, plan: Plan) -> Idle:
 
 
 def _late_claims_cancelled(spec: Spec, window: Window) -> Iterator[str]:
-    amounts = spec.experience.amount_development
-    for age, counts in enumerate(spec.experience.count_development if amounts else []):
+    amounts = spec.experience.development("amount_development")
+    for age, counts in enumerate(spec.experience.development("count_development") if amounts else []):
         amount = amounts[age] if age < len(amounts) else 1.0
         if amount < counts:
             yield (

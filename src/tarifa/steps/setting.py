@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from ..bonus_malus import Scale
+from ..comparison.rate_level import RateLevel
 from ..comparison.relativities import forerunner
 from ..ingest.records import Staged
 from ..rows.engine import Engine
@@ -20,6 +21,7 @@ class Setting:
     """`read` gives a table's snapshot, which lies under `snapshot_root`.
 
     `previous` is last year's tariff. Where only one of the two is in money, it is None, and `incomparable` names it.
+    `previous_level` is what its mean premium was made of. The setting of one `peril` also has the `whole_spec`.
     """
 
     spec: Spec
@@ -29,6 +31,7 @@ class Setting:
     snapshot_root: Path
     scale: Scale | None = None
     previous: Rating | None = None
+    previous_level: RateLevel | None = None
     incomparable: str | None = None
     peril: str | None = None
     whole_spec: Spec | None = None

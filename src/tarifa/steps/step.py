@@ -1,7 +1,7 @@
 """What a step is: a function from the run's setting and the results of earlier steps to a frozen result."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, ParamSpec, Self, TypeVar
@@ -67,12 +67,14 @@ def warnings_of(outcomes: Iterable[tuple[str, Outcome]]) -> list[tuple[str, str,
     ]
 
 
-def tables_of(*results: Result) -> Tables:
+def tables_of(*results: Result, but: Container[str] = ()) -> Tables:
     """The tables of all steps behind these results, a later one replacing an earlier namesake, and `warnings`."""
     record = joint_record(*results)
     by_peril: dict[str, Tables] = {}
     for outcome in record.values():
-        by_peril.setdefault(outcome.peril or "", {}).update(outcome.tables)
+        by_peril.setdefault(outcome.peril or "", {}).update(
+            {name: table for name, table in outcome.tables.items() if name not in but}
+        )
     shared = by_peril.pop("", {})
     warnings = warnings_of((name, outcome) for (name, _), outcome in record.items())
     schema = dict.fromkeys(("step", "check", "message"), pl.String)

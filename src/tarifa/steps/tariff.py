@@ -19,9 +19,11 @@ from .bonus_malus import BonusMalus
 from .change_checks import change_within_threshold
 from .credibility import Credibility
 from .glms import Models, latest_models
+from .hindsight import hindsight_tables, last_years_tariff_held
+from .premium_moved import waterfall_table
 from .scale_effects import hunger_table, no_double_charge, premium_over_cost
 from .setting import Setting
-from .step import Headline, Result, step
+from .step import Headline, Result, step, tables_of
 from .tariff_cells import TariffCells
 
 
@@ -62,6 +64,7 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
         no_double_charge,
         checks.monotone_is_needed,
         change_within_threshold,
+        last_years_tariff_held,
     ],
     by_peril=True,
 )
@@ -90,10 +93,12 @@ def tariff(
         return Tariff(rating, tables=tables, findings=findings)
     tables["cells"] = _priced_cells(tariff_cells, rating)
     if not setting.peril:
-        tables |= comparison_tables(rating, book, last_year)
+        tables |= comparison_tables(rating, book, last_year, setting.window)
     elif last_year:  # premiums are compared once the perils are added up
         tables["change_relativities"] = relativity_changes(rating, last_year)
+    tables |= hindsight_tables(setting, tariff_cells.rows, last_year)
     findings += [
+        last_years_tariff_held(tables, setting.window.last_day.year),
         checks.missing_earns_no_discount(rating),
         checks.fixed_relativities_kept(spec, rating),
         checks.sex_not_rated(rating, book),
@@ -105,6 +110,7 @@ def tariff(
         tables |= {} if setting.peril else hunger_table(bonus_malus.analysis, rating, spec, book)
         findings.append(no_double_charge(tables.get("premium_over_cost"), spec))
     headline = _headline(rating, book, assembled.risk_premium, tables)
+    tables |= waterfall_table(setting, rating, last_year, tables_of(tariff_cells), headline)
     if setting.peril:
         del headline["mean_gross_premium"]
     return Tariff(rating, tables=tables, findings=findings, headline=headline)

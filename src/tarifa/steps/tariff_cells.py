@@ -10,15 +10,17 @@ from ..models.choosing import Chooser, Settlement
 from ..rows.book import Book
 from ..rows.book_rows import BookRows
 from ..rows.sums import tallies_of
-from .automatic_factors import AutomaticFactors, chooser_of
+from .automatic_factors import AutomaticFactors, estimates_of
 from .book_checks import claims_reach_cutoff, every_year_has_claims, recent_year_developed, spec_fits_book
 from .book_tables import cells_table, experience_table, one_way_table
-from .exposure import Exposure
+from .development import Development
+from .exposure import Exposure, chooser_of
 from .idle_keys import keys_take_effect
 from .layers import layers_table
 from .plausibility import cost_is_whole, exposure_in_years, no_factor_leaks
 from .setting import Setting
 from .step import Result, step
+from .trends import Trends
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,18 @@ class TariffCells(Result):
     ],
     by_peril=True,
 )
-def tariff_cells(setting: Setting, exposure: Exposure, automatic_factors: AutomaticFactors | None) -> TariffCells:
-    chooser = automatic_factors.chooser if automatic_factors else chooser_of(setting, exposure)
+def tariff_cells(
+    setting: Setting,
+    exposure: Exposure,
+    development: Development | None,
+    trends: Trends | None,
+    automatic_factors: AutomaticFactors | None,
+) -> TariffCells:
+    chooser = (
+        automatic_factors.chooser
+        if automatic_factors
+        else chooser_of(setting, exposure, estimates_of(development, trends))
+    )
     settlement = automatic_factors.settlement if automatic_factors else chooser.settle()
     spec = settlement.spec
     book = settlement.book

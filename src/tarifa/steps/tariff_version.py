@@ -45,7 +45,11 @@ def _fingerprint(setting: RunSetting, inputs: Inputs) -> str:
 
 
 def _files(setting: RunSetting, tariff: Tariff) -> dict[str, bytes]:
-    ratings = {"rating.json": tariff.rating, "previous.json": setting.previous}
+    ratings = {
+        "rating.json": tariff.rating,
+        "previous.json": setting.previous,
+        "previous_level.json": setting.previous_level,
+    }
     return setting.files | {name: rating.to_json().encode() for name, rating in ratings.items() if rating}
 
 

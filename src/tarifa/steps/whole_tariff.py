@@ -15,11 +15,12 @@ from .assemble import reading_as_the_book
 from .change_checks import change_within_threshold
 from .exposure import Exposure
 from .exposure import exposure as exposure_step
+from .premium_moved import waterfall_table
 from .results import Results
 from .scale_effects import hunger_table
 from .setting import Setting
 from .shared_scale import SharedScale
-from .step import ByPeril, step
+from .step import ByPeril, step, tables_of
 from .tariff import Tariff
 from .tariff import tariff as tariff_step
 from .tariff_cells import TariffCells
@@ -84,10 +85,11 @@ def whole_tariff(
     premiums = own_premiums(rating, rows.book)
     tables = {
         "perils": _perils_table(rows, tariff.results, premiums),
-        **comparison_tables(rating, rows.book, last_year),
+        **comparison_tables(rating, rows.book, last_year, setting.window),
     }
     if shared_scale:
         tables |= hunger_table(shared_scale.applied.analysis, rating, setting.spec, shared_scale.rows.book)
+    of_books = tables_of(tariff_cells, but=("cells",))
     weight = rows.book.exposure / rows.book.exposure.sum()
     headline = {
         "mean_risk_premium": float(weight @ premiums.risk),
@@ -95,6 +97,7 @@ def whole_tariff(
         "change": value_of(tables["change_summary"], against="previous", statistic="change") if last_year else None,
         "exposure": float(rows.book.exposure.sum()),
     }
+    tables |= waterfall_table(setting, rating, last_year, of_books | tables, headline)
     findings = [change_within_threshold(setting, tables, rating, last_year)]
     return WholeTariff(rating, tables=tables, findings=findings, headline=dict(headline))
 
