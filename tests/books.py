@@ -310,3 +310,43 @@ def demo_in_true_bands(folder, drivers=60_000):
     spec = spec.replace('automatic = ["driver_age", ', "automatic = [").replace('automatic = ["driver_age"]', "")
     path.write_text(spec.replace('factors = ["power"', 'factors = ["driver_age", "power"'), "utf-8")
     return path
+
+
+DEVELOPING = (
+    DATED.format(policies="", claims='id = "claim"\nbooked = "booked"')
+    + """
+[experience]
+amount_development = "estimate"
+count_development = "estimate"
+amount_trend = "estimate"
+frequency_trend = "estimate"
+[frequency]
+factors = ["area"]
+[severity]
+factors = ["area"]
+"""
+)
+
+
+def developing_book(seed=0, policies_a_year=2000, is_late=True):
+    """From 2018, claims a year fall 2% from 0.2, and their cost rises 5% from 1,000. They are paid in two late parts.
+
+    Area b has twice the claims, at 1.3 times the cost, and grows from 20% of the book to 62%.
+    """
+    rng = np.random.default_rng(seed)
+    year = np.repeat(np.arange(8), policies_a_year)
+    is_b = rng.random(len(year)) < 0.2 + 0.06 * year
+    start, next_start = ((np.datetime64("2018") + year + ahead).astype("datetime64[D]") for ahead in (0, 1))
+    policy = np.arange(len(year))
+    policies = pl.DataFrame({"policy": policy, "start": start, "end": next_start - 1, "area": np.where(is_b, "b", "a")})
+    hit = np.repeat(policy, rng.poisson(0.2 * 0.98 ** (year + 0.5) * (1 + is_b)))
+    day = rng.integers(0, 365, len(hit))
+    cost = rng.gamma(2, 500, len(hit)) * 1.05 ** (year[hit] + day / 365) * (1 + 0.3 * is_b[hit])
+    date = start[hit] + day
+    first, second = (is_late * rng.exponential(mean, len(hit)).astype(int) for mean in (60, 200))
+    claims = pl.DataFrame({"claim": np.arange(len(hit)), "policy": hit, "date": date})
+    payments = [
+        claims.with_columns(booked=date + delay, paid=np.round(share * cost + 0.01, 2))
+        for delay, share in ((first, 0.7), (first + second, 0.3))
+    ]
+    return {"policies": policies, "claims": pl.concat(payments)}

@@ -71,6 +71,24 @@ def test_noise_seldom_stays():
     assert sum(map(stays, range(30))) <= 6  # of 60
 
 
+@pytest.mark.parametrize(("claims", "sigma"), [(2, 1.0), (60, 1.0), (600, 1.5)])
+def test_levels_of_one_claim_do_not_pass_noise_off_as_signal(claims, sigma):
+    def spread(seed):
+        rng = np.random.default_rng(seed)
+        book = pl.DataFrame({"place": rng.integers(0, 800, claims), "y": rng.lognormal(7, sigma, claims)})
+        return np.ptp(np.log(glm.fit(book, "y", family="gamma", automatic=["place"]).predict(book)["mean"].to_numpy()))
+
+    assert sum(spread(seed) > 0.01 for seed in range(10)) <= 2
+
+
+def test_a_flat_curve_beside_a_dear_missing_level_converges():
+    rng = np.random.default_rng(0)
+    size = np.where(rng.random(20_000) < 0.5, np.nan, rng.integers(0, 17, 20_000))
+    book = pl.DataFrame({"size": size, "n": np.where(np.isnan(size), 2, 1)}).fill_nan(None)
+    means = glm.fit(book, "n", automatic=["size"], bands={"size": [4, 8, 12]}).predict(book)["mean"]
+    assert means.to_numpy() == approx(book["n"].to_numpy(), rel=1e-3)
+
+
 def test_strengths_maximise_the_restricted_likelihood():
     """Against a search over Laplace's approximation, with dense matrices and no code of ours."""
     rng = np.random.default_rng(1)

@@ -98,7 +98,10 @@ def test_the_audit_the_rows_and_the_report(version, cli, tmp_path):
 
 def test_next_year_is_capped_against_other_bands(version, tmp_path):
     path = write(tmp_path, SPEC + "[change]\nmax_relativity_change = 0.02\n", **automatic_book(seed=1))
-    tables = derive(path, previous=version.rating).tables()
+    run = derive(path, previous=version.rating)
+    tables = run.tables()
+    old_edges, new_edges = (rating.parts["age"].rule.bands for rating in (version.rating, run.rating))
+    assert set(old_edges) < set(new_edges) and "'age' cut across" not in faults(run, "change_within_threshold")
     changes = tables["change_relativities"].drop_nulls("change")
     assert changes["change"].abs().max() == approx(0.02) and {"age", "zip"} <= set(changes["factor"])
     same = derive(write(tmp_path, SPEC, **automatic_book()), previous=version.rating).tables()
@@ -175,6 +178,13 @@ def test_a_column_of_one_value_or_none_drops_out(tmp_path, values):
     book = humped(2000).with_columns(size=pl.Series(values * (2000 // len(values)), dtype=pl.Int64))
     derived = derive(write(tmp_path, HUMPED.format(""), policies=book), ("tariff", "diagnostics"))
     assert derived.tables()["tariff"].is_empty()
+
+
+def test_values_that_differ_only_in_late_digits_are_warned_of(tmp_path):
+    for start, is_said in ((202_501, True), (2001, False)):
+        book = humped(2000).with_columns(pl.col("size") + start)
+        run = derive(write(tmp_path, HUMPED.format(""), policies=book), "automatic_factors")
+        assert ("are about 202500" in faults(run, "bands_can_be_made")) == is_said
 
 
 def test_keys_that_do_not_suit_are_refused_or_warned_of(tmp_path):

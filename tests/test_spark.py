@@ -13,7 +13,20 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from books import IN_ROW, MOTOR, SHARED, derive, in_row_book, motor_book, price, write
+from books import (
+    AUTOMATIC,
+    DEVELOPING,
+    IN_ROW,
+    MOTOR,
+    SHARED,
+    automatic_book,
+    derive,
+    developing_book,
+    in_row_book,
+    motor_book,
+    price,
+    write,
+)
 from tarifa import CheckFailedError, Store, TarifaError
 from tarifa.ingest.records import Request, Wanted
 from tarifa.rows import spark_totals
@@ -97,6 +110,17 @@ class TestOneProcess:
         damaged = next((tmp_path / "moved").rglob("claims*"))
         damaged.write_bytes(damaged.read_bytes() + b" ")
         assert damaged.name in cli("audit", version.name, "--snapshot", tmp_path / "moved")[2]
+
+    def test_automatic_factors_give_the_same_tables(self, tmp_path):
+        path = write(tmp_path, AUTOMATIC, **automatic_book(drivers=2000))
+        assert_same(*(derive(path, STEPS, options=options) for options in (LOCAL, None)))
+
+    def test_perils_with_their_own_development_and_trend_give_the_same_tables(self, tmp_path):
+        book = developing_book()
+        book["claims"] = book["claims"].with_columns(kind=pl.col("claim") % 2)
+        perils = "[perils.even]\nonly = { kind = [0] }\n[perils.odd]\nonly = { kind = [1] }\ncovered = 'policy > 99'\n"
+        path = write(tmp_path, DEVELOPING + perils, **book)
+        assert_same(*(derive(path, "whole_tariff", options=options) for options in (LOCAL, None)))
 
     def test_totals_and_footers_are_refused(self, tmp_path, monkeypatch):
         monkeypatch.setattr(spark_totals, "HEAD_ROWS", 50)

@@ -97,6 +97,21 @@ def round_edges(values: Floats, exposure: Floats, bands: int, claims: int | None
     return [by_start[start] for start in _without_thin_bands(sorted(by_start), exposure, least_share * exposure.sum())]
 
 
+def with_more_edges(edges: list[float], more: list[float], values: Floats) -> list[float]:
+    """With those of `more` that part the rounded `values` where no edge does yet, and so leave no band empty."""
+    usable = [edge for edge in more if values[0] < edge <= values[-1] and edge == rounded_down(np.array([edge]))[0]]
+    return sorted({int(np.searchsorted(values, edge)): edge for edge in (*usable, *edges)}.values())
+
+
+def needs_more_digits(values: Floats) -> bool:
+    """Whether the rounded values are a few that lie close together, as 202501 to 202512 do. Years lose no digit."""
+    if not 0 < len(values) < COARSE_BANDS:
+        return False
+    largest = np.abs(values).max()
+    are_years = len(values) > 1 and 10 ** (DIGITS - 1) <= largest < 10**DIGITS
+    return bool(np.ptp(values) < 0.01 * largest) and not are_years
+
+
 def coarse_starts(exposure: Floats, edges: Sequence[float] = ()) -> list[int]:
     """The places of the ordered levels at which a coarse band starts: at the roundest `edges`, if they are bands."""
     starts = set()

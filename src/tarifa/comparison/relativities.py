@@ -59,6 +59,8 @@ def _footing(factor: RatedFactor, before: list[RatedFactor], charged: dict[str, 
 def _counterparts_of(factor: RatedFactor, before: list[RatedFactor], joint: JointBook) -> Floats:
     if factor.powers and [old.powers for old in before] == [factor.powers]:
         return np.ones(1)
+    if factor.is_pair and not before:  # the book added it, so it grows from nothing
+        return np.ones(len(factor.levels))
     if not before or factor.powers:
         return np.full(len(factor.levels), np.nan)
     book = joint.book
@@ -75,6 +77,20 @@ def counterparts(factors: list[RatedFactor], joint: JointBook) -> dict[str, Floa
     """What the old tariff charged each level's rows, on its factor's footing; NaN where it could not price them."""
     before = predecessors(factors, joint.old)
     return {factor.name: _counterparts_of(factor, before[factor.name], joint) for factor in factors}
+
+
+def moved_within_levels(factors: list[RatedFactor], joint: JointBook, most: float) -> dict[str, float]:
+    """For each automatic factor, the share of exposure whose old relativity is beyond the cap from its level's mean."""
+    exposure = joint.book.exposure
+    shares = {}
+    for factor, before in zip(factors, predecessors(factors, joint.old).values(), strict=True):
+        if factor.unseen and before:
+            relativity = np.prod([joint.old_relativity(old) for old in before], axis=0)
+            levels = factor.resolve(joint.book.sources)
+            charged = _mean_by_level(levels, relativity, exposure)
+            mean = np.array([charged.get(level, np.nan) for level in levels.levels])[levels.codes]
+            shares[factor.name] = float(exposure @ (np.abs(mean / relativity - 1) > most + 1e-9) / exposure.sum())
+    return shares
 
 
 def scale_counterparts(levels: Sequence[str], old: Rating | None) -> Floats:

@@ -26,6 +26,7 @@ SLIGHT = 0.02  # which is a standard deviation below this
 PAIR_EVIDENCE = 2.0  # plus the log of the number of pairs tried
 HARDLY_DIFFER = 0.03  # in log relativity, from the lowest to the highest of bands that are joined
 _STARTING_STRENGTH = 0.3  # times a level's mean information
+_STRONGEST = 100.0  # times the book's information; under a stronger penalty, rounding keeps a fit from converging
 _ROUGH_TOLERANCE = 1e-3
 _DIGITS = 4  # of a strength
 
@@ -156,7 +157,8 @@ def _pair_terms(
 
 def _settled(tuned: Tuned, term: Term, is_joined: bool) -> Settled | None:
     """None for a factor whose levels all hardly differ."""
-    strengths = [float(f"{strength:.{_DIGITS}g}") for strength in term.strengths]
+    strongest = _STRONGEST * tuned.problem.working(tuned.mu)[1].sum()
+    strengths = [float(f"{min(strength, strongest):.{_DIGITS}g}") for strength in term.strengths]
     if not is_joined:
         return Settled(strengths)
     effects = tuned.effects(term)

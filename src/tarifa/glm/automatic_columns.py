@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Floats, sum_by
-from ..banding import bands_each, round_edges, rounded_down
+from ..banding import DIGITS, bands_each, needs_more_digits, round_edges, rounded_down
 from ..coarse import coarse_levels
 from ..coded import Coded, crossed
 from ..errors import TarifaError, listing
@@ -118,6 +118,11 @@ def _edges(data: pl.DataFrame, name: str, asked: Asked, sample: Sample) -> list[
     values = _numbers(data, name)
     is_known = ~np.isnan(values)
     distinct, codes = np.unique(rounded_down(values[is_known]), return_inverse=True)
+    if needs_more_digits(distinct) and len(np.unique(values[is_known])) > len(distinct):
+        raise TarifaError(
+            f"Automatic bands tell {DIGITS} digits apart, and to those all values of {name!r} are about "
+            f"{distinct[0]:g}. Give its bands, or subtract that much from it."
+        )
     weight = sum_by(codes, sample.weight[is_known], len(distinct))
     edges = round_edges(distinct, weight, bands_each(len(asked.bands)), int(np.count_nonzero(sample.y)))
     return edges or [float(distinct.max(initial=0)) + 1]  # which leaves every value in one band

@@ -77,6 +77,16 @@ class Posterior:
         """Of a wide term, at φ = 1 and with the other coefficients held."""
         return self._eliminated[term.name].inverse.diagonal()
 
+    def around_the_mean(self, term: Term, weight: Floats) -> tuple[Floats, Floats]:
+        """Each level's effect, and its variance at φ = 1, from the mean that the levels' weights give."""
+        shares = weight / weight.sum()
+        effects = self.effects(term)
+        if term.is_wide:
+            return effects - shares @ effects, self.level_variances(term)
+        covariance = np.pad(self._own_covariance(term), (0, 1))[np.ix_(term.column, term.column)]
+        with_the_mean = covariance @ shares
+        return effects - shares @ effects, covariance.diagonal() - 2 * with_the_mean + shares @ with_the_mean
+
     def distance_from_zero(self, term: Term) -> tuple[float, float]:
         """eᵀPe and ln|P|, for the term's coefficients e and their precision P with all the others integrated out."""
         coefficients = self._coefficients(term)

@@ -27,7 +27,7 @@ RUNAWAY = 25.0  # a log relativity this large is on its way to infinity
 _LOSS_ROUNDING = 1e-12
 _SAFE_STEP = 1e-5
 
-_KEEP_CURVATURE_BELOW = 0.03  # after a shorter step, that of a model with automatic factors serves again
+_KEEP_CURVATURE_BELOW = 0.03  # while steps are shorter and fall fast, that of an automatic model serves again
 
 _LEAST_DIAGONAL = 1e-300  # keeps an empty column from dividing by 0
 _NULL_EIGENVALUE = 1e-11
@@ -281,12 +281,15 @@ def solve(problem: Problem, start: Floats | None = None, tolerance: float = TOLE
     moved = np.full_like(point.beta, np.inf)
     converged = False
     steps = _Steps(problem)
+    is_near = False
     for iteration in range(1, MOST_ITERATIONS + 1):
         newton = iteration > NEWTON_AFTER or moved.max() < NEWTON_BELOW
-        step, binding = steps.from_point(point, newton, is_near=moved.max() < _KEEP_CURVATURE_BELOW)
+        step, binding = steps.from_point(point, newton, is_near)
         if not np.isfinite(step).all():
             break
+        longest_near = min(_KEEP_CURVATURE_BELOW, moved.max() / 3)
         moved = _movement(problem.link, point.beta, step)
+        is_near = moved.max() < longest_near
         lower_point = _descend(problem, point, step, moved.max())
         if lower_point is None:
             break

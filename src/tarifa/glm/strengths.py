@@ -6,11 +6,14 @@ and Schall's rule: φ × effective parameters ÷ roughness. A damped step of the
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats, sum_by
 from .curvature import Information
+from .families import PowerFamily
+from .links import LOG
 from .posterior import Posterior
 from .sample import Sample
 from .solver import Problem, damped
@@ -127,14 +130,36 @@ class _Round:
         rigid = term.with_strengths([_RIGID * self._total] * len(term.penalties))
         self.posterior = self._at(self.posterior.problem.changed([rigid]))
 
+    def _weight_by_level(self, term: Term) -> Floats:
+        if term.name not in self._weights:
+            self._weights[term.name] = sum_by(term.codes, self.posterior.problem.weight, term.size)
+        return self._weights[term.name]
+
+    def unfitted_noise(self, sample: Sample, mu: Floats) -> float:
+        """What the dispersion gains if each amount is judged by the mean that it would have had without itself.
+
+        A level of few claims follows a large one. That hides the noise, which then weakens the penalty further.
+        """
+        problem = self.posterior.problem
+        if not (problem.link is LOG and isinstance(problem.family, PowerFamily) and problem.family.power > 1):
+            return 0.0
+        working = partial(problem.family.working, LOG, sample.w, sample.w * sample.y, observed=False)
+        score, information = working(mu[sample.cell])
+        own_pull = np.zeros(len(score))
+        for term in problem.automatic:
+            levels = term.codes[sample.cell]
+            effect, variance = np.array(self.posterior.around_the_mean(term, self._weight_by_level(term)))[:, levels]
+            variance += 1 / self._total  # the mean's own
+            pull = variance * score / np.maximum(1 - variance * information, 1e-9)
+            own_pull += np.clip(pull, np.minimum(effect, 0), np.maximum(effect, 0))
+        unfitted_score, _ = working(mu[sample.cell] * np.exp(-own_pull))
+        return float(unfitted_score @ unfitted_score - score @ score) / self._total
+
     def _spread(self, term: Term) -> float:
         """The standard deviation of its effects over the book, which says how much they matter on a log scale."""
-        problem = self.posterior.problem
-        if not problem.link.is_logarithmic:
+        if not self.posterior.problem.link.is_logarithmic:
             return np.inf
-        if term.name not in self._weights:
-            self._weights[term.name] = sum_by(term.codes, problem.weight, term.size)
-        return float(np.sqrt(np.cov(self.posterior.effects(term), aweights=self._weights[term.name], ddof=0)))
+        return float(np.sqrt(np.cov(self.posterior.effects(term), aweights=self._weight_by_level(term), ddof=0)))
 
     def weed(self, least_evidence: LeastEvidence) -> dict[str, float]:
         """Drop the terms of too little evidence, the weakest first, since it may share its signal with another."""
@@ -154,6 +179,8 @@ def _stepped(tuned: Tuned, taken: _Round, sample: Sample) -> Tuned:
     problem = taken.posterior.problem
     beta, mu = damped(problem, tuned.beta, taken.posterior.step)
     dispersion = dispersion_at(problem, sample, mu, taken.parameters)
+    if unfitted := taken.unfitted_noise(sample, mu):
+        dispersion = max(dispersion, dispersion_at(problem, sample, mu, 1) + unfitted)
     tuned = replace(tuned, problem=problem, beta=beta, mu=mu, dispersion=dispersion)
     rigid = {term.name for term in problem.automatic if taken.is_rigid(term)}
     if not rigid:

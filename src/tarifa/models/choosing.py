@@ -3,11 +3,11 @@
 In that *settled* spec all bands have edges, a pair is an interaction, and a factor with no signal is a diagnostic.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..arrays import Flags
-from ..banding import bands_each, round_edges
+from ..banding import bands_each, round_edges, with_more_edges
 from ..coarse import Coarse, coarse_levels
 from ..glm.automatic import Choices, choose
 from ..rows.book import Book
@@ -59,12 +59,16 @@ def _coarse_factor(name: str, factor: Factor, coarse: Coarse, book: Book) -> Fac
 
 @dataclass(frozen=True)
 class Chooser:
-    """It makes the choices on the whole book, or again on a part of it for validation."""
+    """It makes the choices on the whole book, or again on a part of it for validation.
+
+    Under a cap, the tariff also has last year's `edges_before`, by column, so that each band has one old relativity.
+    """
 
     spec: Spec
     window: Window
     plan: Plan
     shares: list[ShareSums]
+    edges_before: dict[str, list[float]] = field(default_factory=dict)
 
     @cached_property
     def _fine_spec(self) -> Spec:
@@ -130,12 +134,15 @@ class Chooser:
             factors[name] = Factor(interaction=[in_pairs(part) for part in parts])
         return factors
 
+    def _tariff_edges(self, name: str, chosen: dict[str, Chosen]) -> list[float]:
+        own = sorted({edge for choice in chosen.values() for edge in choice.edges.get(name, [])})
+        before = self.edges_before.get(self.spec.rules[name].column)
+        if not (own and before):
+            return own or self._plain_edges(name)
+        return with_more_edges(own, before, values_as_read(self.plan, name, self.shares)[0])
+
     def _settled_spec(self, chosen: dict[str, Chosen]) -> Spec:
-        edges = {
-            name: sorted({edge for choice in chosen.values() for edge in choice.edges.get(name, [])})
-            or self._plain_edges(name)
-            for name in self.spec.banded_automatically
-        }
+        edges = {name: self._tariff_edges(name, chosen) for name in self.spec.banded_automatically}
         spec = _with_bands(self.spec, edges)
         models = {
             name: model.model_copy(

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..banding import DIGITS, needs_more_digits
 from ..errors import listing
 from ..findings import Faults, warns
 from ..models.choosing import Chooser, Settlement
 from ..places import NEIGHBOURS
 from ..rows.book import Book
+from ..rows.sources import values_as_read
 from ..spec.spec import Spec
 from ..spec.values import real_levels
 from .development import Development
@@ -74,7 +76,24 @@ def places_are_located(book: Book) -> Faults:
             yield f"The {factor.size:,} places of {name!r} lie at {len(points)} points. Check factors.{name}.location."
 
 
-@step("Choosing automatic factors", [places_are_located], applies_to=lambda spec: spec.makes_choices, by_peril=True)
+@warns
+def bands_can_be_made(chooser: Chooser) -> Faults:
+    """The values behind automatic bands differ in their first four digits."""
+    for name in chooser.spec.banded_automatically:
+        values, _ = values_as_read(chooser.plan, name, chooser.shares)
+        if needs_more_digits(values):
+            yield (
+                f"Automatic bands tell {DIGITS} digits apart, and to those all values of {name!r} are about "
+                f"{values[0]:g}. Give its bands, or subtract that much from it in [policies.columns]."
+            )
+
+
+@step(
+    "Choosing automatic factors",
+    [places_are_located, bands_can_be_made],
+    applies_to=lambda spec: spec.makes_choices,
+    by_peril=True,
+)
 def automatic_factors(
     setting: Setting, exposure: Exposure, development: Development | None, trends: Trends | None
 ) -> AutomaticFactors:
@@ -86,7 +105,7 @@ def automatic_factors(
         "no_signal": len(table.filter(outcome="no signal")),
         "pairs": len(table.filter(kind="pair")),
     }
-    findings = [places_are_located(settlement.book)]
+    findings = [places_are_located(settlement.book), bands_can_be_made(chooser)]
     return AutomaticFactors(
         chooser, settlement, tables={"automatic": table}, findings=findings, headline=dict(headline)
     )

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..comparison.joint import JointBook
 from ..comparison.premiums import old_premiums
-from ..comparison.relativities import predecessors
+from ..comparison.relativities import moved_within_levels, predecessors
 from ..errors import listing
 from ..findings import Faults, warns
 from ..rows.book import Book
@@ -15,6 +15,8 @@ from ..spec.spec import Spec
 from ..tables import Tables, value_of
 from ..tariff.rating import Rating
 from .setting import Setting
+
+_SHARE_THAT_MATTERS = 0.01
 
 
 def _large_moves(tables: Tables, limit: float, previous: Rating) -> Faults:
@@ -51,6 +53,15 @@ def _not_capped(tables: Tables, rating: Rating, previous: Rating) -> Iterator[st
         yield "Last year's scale is no longer applied, and the change that this makes is not capped."
 
 
+def _redrawn(rating: Rating, last_year: JointBook, most: float) -> Iterator[str]:
+    for name, share in moved_within_levels(rating.factors, last_year, most).items():
+        if share > _SHARE_THAT_MATTERS:
+            yield (
+                f"The levels of {name!r} cut across last year's, so {share:.0%} of the exposure may move by more than "
+                "the cap. See the table change_summary; to hold them, give the bands or the interaction yourself."
+            )
+
+
 def _monotone_undone(spec: Spec, rating: Rating, book: Book) -> Iterator[str]:
     for factor in rating.factors:
         ordered = list(book.factors[factor.name].spans)
@@ -78,9 +89,14 @@ def _perils_not_capped(rating: Rating, previous: Rating) -> Iterator[str]:
 def change_within_threshold(setting: Setting, tables: Tables, rating: Rating, last_year: JointBook | None) -> Faults:
     """Every premium could be compared with last year's approved tariff, and moves within change.warn_above."""
     spec = setting.spec
-    is_capped = spec.change.max_relativity_change is not None
-    if last_year and is_capped and not (rating.perils or last_year.perils):
-        cap_faults = [*_not_capped(tables, rating, last_year.old), *_monotone_undone(spec, rating, last_year.book)]
+    most = spec.change.max_relativity_change
+    is_capped = most is not None
+    if last_year and most is not None and not (rating.perils or last_year.perils):
+        cap_faults = [
+            *_not_capped(tables, rating, last_year.old),
+            *_redrawn(rating, last_year, most),
+            *_monotone_undone(spec, rating, last_year.book),
+        ]
     else:
         cap_faults = list(_perils_not_capped(rating, last_year.old)) if last_year and is_capped else []
     if setting.peril:  # the rest is of the whole premium

@@ -40,7 +40,10 @@ def chooser_of(setting: Setting, exposure: Exposure, estimates: Mapping[str, obj
     peril = setting.peril_number
     spec = setting.spec.with_estimates(estimates)
     shares = exposure.shares if peril is None else of_perils(exposure.shares, exposure.plan, [peril])
-    return Chooser(spec, exposure.window_of(spec, peril), exposure.plan, shares)
+    is_capped = spec.change.max_relativity_change is not None
+    old_factors = setting.previous.factors if setting.previous and is_capped else []
+    edges_before = {old.parts[0].rule.column: old.parts[0].rule.bands for old in old_factors if len(old.parts) == 1}
+    return Chooser(spec, exposure.window_of(spec, peril), exposure.plan, shares, edges_before)
 
 
 def _has_one_year(shares: list[ShareSums]) -> bool:

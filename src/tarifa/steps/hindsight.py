@@ -20,6 +20,7 @@ from ..tables import Tables
 from .setting import Setting
 
 BY_CHANCE = 0.01
+_WHOLE_BY_CHANCE = 0.001  # the old tariff's level had about as much sampling error as the year has
 _MATTERS = 0.02
 _LEAST_CLAIMS = 10  # expected, for a level to be judged
 _LEAST_SHARE = 0.005
@@ -133,7 +134,7 @@ def last_years_tariff_held(tables: Tables, year: int) -> Faults:
     table = tables["hindsight"].drop_nulls("p_value")
     whole = table.filter(is_all)
     for measure, ratio, lower, upper, p_value in whole["measure", "ratio", "lower", "upper", "p_value"].rows():
-        if p_value < BY_CHANCE and abs(ratio - 1) > _MATTERS:
+        if p_value < _WHOLE_BY_CHANCE and abs(ratio - 1) > _MATTERS:
             yield (
                 f"In {year}, the {measure} came to {ratio:.0%} of what last year's tariff expected ({lower:.0%} to "
                 f"{upper:.0%}). Check the trend and the development; see the table hindsight."

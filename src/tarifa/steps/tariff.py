@@ -99,7 +99,7 @@ def tariff(
     tables |= hindsight_tables(setting, tariff_cells.rows, last_year)
     findings += [
         last_years_tariff_held(tables, setting.window.last_day.year),
-        checks.missing_earns_no_discount(rating),
+        checks.missing_earns_no_discount(rating, setting.spec),
         checks.fixed_relativities_kept(spec, rating),
         checks.sex_not_rated(rating, book),
         checks.monotone_is_needed(spec, models),

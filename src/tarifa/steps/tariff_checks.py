@@ -66,16 +66,18 @@ def tariff_in_balance(rating: Rating, book: Book, model_balance: float) -> Fault
 
 
 @warns
-def missing_earns_no_discount(rating: Rating) -> Faults:
+def missing_earns_no_discount(rating: Rating, stated: Spec) -> Faults:
     """Leaving a field empty does not make a policy cheaper."""
     for factor in rating.factors:
+        remedy = "Put it with another level under groups, or set it under fixed."
+        if factor.name in (*stated.automatic_names, *stated.banded_automatically):
+            remedy = "Fill it in [policies.columns], as with coalesce(column, value), or require the field."
         for level, relativity in ({} if factor.is_pair else factor.relativities).items():
             if MISSING in level and relativity < _DISCOUNT_BELOW * max(factor.mean, 1.0):
                 against = f"a mean of {factor.mean:.3f}" if factor.mean > 1 else "1 at the base"
                 yield (
                     f"{factor.name} = {level} earns a discount ({relativity:.3f}, against {against}), "
-                    "so leaving the field empty would pay. Put it with another level under "
-                    "groups, or set it under fixed."
+                    f"so leaving the field empty would pay. {remedy}"
                 )
 
 
