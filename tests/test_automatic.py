@@ -115,6 +115,7 @@ def test_strengths_maximise_the_restricted_likelihood():
     assert model.predict(book)["mean"].to_numpy() == approx(solved(np.array(ours))[1], rel=1e-7)
 
 
+@pytest.mark.system
 def test_two_wide_factors_solve_their_score_equations_without_a_dense_square():
     book = simulated(places=6000).with_columns(car=pl.int_range(pl.len()) % 3000)
     rng = np.random.default_rng(3)

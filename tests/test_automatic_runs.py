@@ -81,6 +81,7 @@ def test_the_workbook_gives_the_premiums_of_quote(version, cli, tmp_path):
     assert calculated(tmp_path / "t.xlsx", RISKS)[1] == approx(quoted(version)[0]["gross_premium"].to_list())
 
 
+@pytest.mark.system
 def test_the_audit_the_rows_and_the_report(version, cli, tmp_path):
     store = ("--store", version.folder.parent)
     status, out, _ = cli("audit", version.name, *store)
@@ -96,6 +97,7 @@ def test_the_audit_the_rows_and_the_report(version, cli, tmp_path):
         assert words in page
 
 
+@pytest.mark.system
 def test_next_year_is_capped_against_other_bands(version, tmp_path):
     path = write(tmp_path, SPEC + "[change]\nmax_relativity_change = 0.02\n", **automatic_book(seed=1))
     run = derive(path, previous=version.rating)
@@ -164,6 +166,7 @@ def test_each_fold_is_priced_without_itself(tmp_path):
     assert len(each) == 3 and (spread["mean"], spread["standard_deviation"]) == approx((each.mean(), each.std()))
 
 
+@pytest.mark.system
 def test_automatic_bands_of_a_plain_factor_are_few_and_a_pure_premium_takes_automatic_ones(tmp_path):
     spec = HUMPED.format("") + '[severity]\nfactors = ["size"]\n'
     tariff = derive(write(tmp_path, spec, policies=humped())).tables()["tariff"]
@@ -195,6 +198,7 @@ def test_keys_that_do_not_suit_are_refused_or_warned_of(tmp_path):
     assert "frequency.interactions has no effect" in faults(derived, "keys_take_effect")
 
 
+@pytest.mark.system
 def test_the_draft_is_automatic_and_finds_the_coordinates(tmp_path, cli):
     book = automatic_book(drivers=1500)
     policies = book["policies"].join(book["places"].rename({"x": "lon", "y": "lat"}), "zip")

@@ -240,6 +240,7 @@ def test_the_books_own_levels_set_the_balance(tmp_path):
         derive(write(tmp_path, spec, policies="bm,years,claims,cost\n9,6,1,5\n"))
 
 
+@pytest.mark.system
 def test_the_offset_removes_the_double_charge_on_young_drivers(tmp_path):
     path = demo_in_true_bands(tmp_path, 20_000)
     plain = derive(path)

@@ -117,6 +117,7 @@ def test_a_damaged_entry_is_worked_out_again(folder, passes):
     assert passes == {"stage": 2, "Share": 1}
 
 
+@pytest.mark.system
 def test_the_cache_is_bounded_and_keeps_the_newest(tmp_path, passes, monkeypatch):
     monkeypatch.setenv("TARIFA_CACHE_LIMIT", "0.05MB")
     for rows in range(3000, 3004):

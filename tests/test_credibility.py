@@ -133,6 +133,7 @@ exposure = "Expo"\nclaim_count = "NbClaim"
     assert found.tables()["credibility"]["z"].max() > 0.999 and found.models["frequency"].rounds < 30
 
 
+@pytest.mark.system
 def test_fifty_thousand_levels_and_a_factor_without_signal(tmp_path):
     rng = np.random.default_rng(0)
     place = np.arange(200_000) % 50_000
@@ -148,6 +149,7 @@ def test_fifty_thousand_levels_and_a_factor_without_signal(tmp_path):
     assert found.models["frequency"].rounds < 20
 
 
+@pytest.mark.system
 def test_credibility_predicts_better_than_ignoring_or_fitting_the_factor():
     spec = importlib.util.spec_from_file_location("simulation", ROOT / "benchmarks" / "credibility.py")
     spec.loader.exec_module(simulation := importlib.util.module_from_spec(spec))

@@ -22,6 +22,7 @@ def definitions(*specs):
     return build_definitions(specs, PricingResource(store=str(Store().path)))
 
 
+@pytest.mark.system
 def test_every_asset_has_its_words_numbers_table_and_chart(tmp_path):
     book = motor_book()
     book["policies"][5, "end"] = dt.date(2000, 1, 1)

@@ -38,6 +38,7 @@ def litter(store):
     return [*store.path.glob(".work/*"), *store.path.glob(".*.part*")]
 
 
+@pytest.mark.system
 def test_death_at_each_rename_leaves_whole_versions_and_the_next_run_clears_up(store, tmp_path, monkeypatch):
     monkeypatch.setenv("TARIFA_CACHE_LIMIT", "0")
     for moment, stored in ((1, 1), (2, 1), (3, 2)):
@@ -49,6 +50,7 @@ def test_death_at_each_rename_leaves_whole_versions_and_the_next_run_clears_up(s
         assert catalogue.execute("SELECT count(DISTINCT version) FROM tariff").fetchall() == [(2,)]
 
 
+@pytest.mark.system
 def test_a_killed_command_is_marked_failed_and_two_at_once_succeed_behind_a_reader(store, tmp_path):
     from tarifa.pipelines.instance import open_instance
 
@@ -69,6 +71,7 @@ def test_a_killed_command_is_marked_failed_and_two_at_once_succeed_behind_a_read
         assert sorted(run.status.value for run in instance.get_runs()) == ["FAILURE", "SUCCESS", "SUCCESS"]
 
 
+@pytest.mark.system
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
 def test_ctrl_c_leaves_nothing_behind(store, tmp_path):
     command = [sys.executable, "-m", "tarifa", "run", tmp_path / "pricing.toml", "--year", "2026"]
@@ -80,6 +83,7 @@ def test_ctrl_c_leaves_nothing_behind(store, tmp_path):
     assert process.returncode == 130 and whole(store) == ["tiny-2025.1"] and not litter(store)
 
 
+@pytest.mark.system
 @pytest.mark.skipif(os.name != "posix", reason="a limit on file size stands in for a full disk")
 @pytest.mark.parametrize(("rows", "limit"), [(3000, 4000), (400_000, 1_000_000)])
 def test_a_full_disk_is_explained_and_stores_nothing(store, tmp_path, rows, limit):

@@ -253,6 +253,7 @@ def test_a_workbook_that_unpacks_too_far_is_refused_unread(tmp_path, monkeypatch
         table(tmp_path, None, name="t.xlsx")
 
 
+@pytest.mark.system
 def test_a_whole_book_resaved_gives_the_same_digest(tmp_path):
     book = motor_book()
     book["policies"] = book["policies"].with_columns(end=pl.when(pl.col("start").dt.year() < 2025).then("end"))

@@ -124,6 +124,7 @@ def test_tweedie_likelihood_is_the_compound_poisson_gamma_sum(power, phi):
     assert saturated(family, Sample.of_rows(y, np.ones(3)), phi) == approx(direct.sum(), abs=1e-7)
 
 
+@pytest.mark.system
 def test_tweedie_power_is_recovered():
     data = in_row_book(rows=20_000)  # gamma claims of shape 2 give a power of 4/3
     model = glm.fit(data, "cost", factors=["area"], exposure="years", family="tweedie")

@@ -66,6 +66,7 @@ def test_fits_on_cells_have_the_statistics_of_the_rows(tmp_path_factory, seed, f
         )
 
 
+@pytest.mark.system
 def test_the_demo_recovers_its_true_relativities(tmp_path):
     found = derive(demo_in_true_bands(tmp_path), BOTH).tables()
     distances = []

@@ -95,6 +95,7 @@ def test_each_peril_is_priced_as_a_spec_of_it_alone_would(tmp_path, seed):
 SCALE = '[bonus_malus]\nscale = "three_category"\nrelativities = "bayes"\nlapse_rate = 0.1\n'
 
 
+@pytest.mark.system
 def test_a_scale_of_one_peril_is_that_perils_own_and_of_both_counts_all_claims(tmp_path):
     one = derive(write(tmp_path, together(more=SCALE + 'perils = ["liability"]'), **book()), WHOLE).tables()
     assert_same_tariff(
@@ -167,6 +168,7 @@ def test_the_workbook(version, cli, tmp_path):
     assert "cover" in inputs and premiums == approx(quoted(version)["gross_premium"].to_list())
 
 
+@pytest.mark.system
 def test_the_audit_the_rows_the_catalogue_and_the_report(version, cli, tmp_path):
     store = ("--store", version.folder.parent)
     status, out, _ = cli("audit", version.name, *store)
@@ -205,6 +207,7 @@ HOMES += "b,yes,10,3,300,1,20\nb,no,30,9,900,0,0\n"
 SHAPES = {"none": 'claim_count = "fires"\nclaim_amount = "burnt"', "fire": FIRE, "both": FIRE + THEFT}
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("old", "new"), [("none", "both"), ("fire", "both"), ("both", "fire"), ("both", "none")])
 def test_the_comparison_is_that_of_quotes_when_perils_come_and_go(tmp_path, cli, old, new):
     store = Store()

@@ -26,6 +26,7 @@ def test_any_shape_of_model_gets_a_page_of_rounded_numbers(tmp_path, spec):
     assert "Provenance" in text and not re.search(r"\bnan\b|None\b(?! when)|\d\.\d{5}", text)
 
 
+@pytest.mark.system
 def test_size_does_not_grow_with_rows_or_levels(tmp_path):
     spec = IN_ROW + (
         '[frequency]\nfactors = ["area", "size", "cost_band"]\ncredibility = ["zip"]\n[factors.cost_band]\n'

@@ -123,6 +123,7 @@ def test_the_workbook_tidies_a_derived_key_and_knows_a_placeholder(tmp_path, cli
     assert calculated(tmp_path / "t.xlsx", risks)[1] == [10, 20]
 
 
+@pytest.mark.system
 def test_last_years_tariff_keeps_its_own_lookup_and_columns(tmp_path):
     store = Store()
     store.approve(price(write(tmp_path, SPEC, policies=POLICIES, places=PLACES), store.path, 2025).name, "A")

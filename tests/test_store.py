@@ -116,6 +116,7 @@ def test_the_same_run_stores_nothing_and_the_digest_follows_the_price_alone(tmp_
         assert catalogue.execute("SELECT count(DISTINCT version), count(*) FROM tariff").fetchall() == [(3, 9)]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("dated", [True, False])
 def test_row_order_and_cores_leave_the_digest_alone(tmp_path, dated):
     earned = in_row_book(rows=300_000).with_columns(pl.col("years") * (1 + pl.int_range(pl.len()) / 7e6))

@@ -55,6 +55,7 @@ def laid_over(rows):
 SPANS = st.tuples(st.sampled_from("ab"), st.integers(-3, 6), st.integers(0, 7), st.sampled_from([False, False, True]))
 
 
+@pytest.mark.system
 @settings(max_examples=15)
 @given(st.lists(SPANS, min_size=3, max_size=9))
 def test_overlay_and_cancellations_match_a_count_of_days(tmp_path_factory, spans):
