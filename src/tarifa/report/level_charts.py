@@ -5,6 +5,7 @@ import polars as pl
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from ..spec.values import PER_UNIT_OF
 from .blocks import words
 from .drawing import (
     BLUE,
@@ -58,11 +59,9 @@ def triangles(table: pl.DataFrame) -> tuple[Figure, str]:
             axes.plot(
                 year["age"].to_numpy(), year["value"].to_numpy(), ".-", color=colormaps["Blues"](shade), linewidth=1
             )
-        for year in (years[0], years[-1]):
-            axes.annotate(
-                str(year["year"][0]), (year["age"][-1], year["value"][-1]), (3, 3), textcoords="offset points"
-            )
-        axes.set(title=f"{kind.capitalize()}s so far, by accident year", xlabel="Age, in valuations", ylim=(0, None))
+        oldest = years[0].row(-1, named=True)
+        axes.annotate(str(oldest["year"]), (oldest["age"], oldest["value"]), (3, 3), textcoords="offset points")
+        axes.set(title=f"{kind.capitalize()}s so far; later years darker", xlabel="Age, in valuations", ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
         plain_numbers(axes.yaxis)
     return figure, "Each accident year's claims at each valuation"
@@ -100,6 +99,7 @@ def hindsight(table: pl.DataFrame) -> tuple[Figure, str]:
         axes.set(title=f"{shown['measure'][0].capitalize()}, over expected", ylim=downwards(len(shown)), yticks=[])
         axes.locator_params(axis="x", nbins=4)
         percentages(axes.xaxis)
-    labels = ["Whole book", *(short(f"{factor} {level}", 26) for factor, level in shown["factor", "level"].rows()[1:])]
+    names = [f"{factor.removesuffix(PER_UNIT_OF)} {level}" for factor, level in shown["factor", "level"].rows()[1:]]
+    labels = ["Whole book", *(short(name, 26) for name in names)]
     all_axes[0].set_yticks(y, labels)
     return figure, "Actual over what last year's tariff expected, with 95% intervals"
