@@ -144,6 +144,29 @@ def test_a_given_trend_is_checked_against_the_book(tmp_path, rate, is_said):
     assert ("but the book shows" in faults(run, "given_trend_fits")) == is_said
 
 
+@pytest.mark.parametrize(
+    ("keys", "booked", "words"),
+    [
+        ("", (dt.date(2018, 1, 1), dt.date(2030, 1, 1)), ""),
+        ("valuation_lag = 3", (dt.date(2018, 1, 1), dt.date(2026, 3, 31)), ""),
+        ("valuation_lag = 3", (dt.date(2018, 1, 1), dt.date(2025, 12, 31)), "not a year apart"),
+        ("", (dt.date(2021, 7, 1), dt.date(2030, 1, 1)), "The bookings of 2021 start on 2021-07-01"),
+    ],
+)
+def test_a_file_that_ends_early_or_starts_late_is_warned_of(tmp_path, keys, booked, words):
+    book = developing_book()
+    book["claims"] = book["claims"].filter(pl.col("booked").is_between(*booked))
+    path = write(tmp_path, SPEC.replace("[experience]", f"[experience]\n{keys}"), **book)
+    said = faults(derive(path, "development"), "valuations_are_even")
+    assert words in said and bool(said) == bool(words)
+
+
+@pytest.mark.parametrize(("cap", "is_said"), [(1000, True), (8000, False)])
+def test_a_low_cap_on_developed_claims_is_warned_of(tmp_path, cap, is_said):
+    path = write(tmp_path, SPEC.replace("[experience]", f"[experience]\nlarge_loss = {cap}"), **developing_book())
+    assert ("bends amount_trend down" in faults(derive(path, "trends"), "cap_leaves_the_trend")) == is_said
+
+
 FLAT = """name = "flat"
 [policies]
 path = "policies.csv"
@@ -181,6 +204,7 @@ def two_years(folder, store, before, after, shares=(0.5, 0.5, 0.5), last_year=1.
         ("trend", 150 * (1.1**2.5 + 1.1**1.5) / 2 - 150, {"after": "amount_trend = 0.1"}),
         ("mix", 15, {"shares": (0.5, 0.5, 0.8)}),
         ("new experience", 15, {"last_year": 1.2}),
+        ("large losses", 0, {"after": "large_loss = 800"}),
     ],
 )
 def test_one_change_is_one_part_of_the_waterfall(tmp_path, part, amount, changes):

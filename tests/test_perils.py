@@ -282,3 +282,11 @@ def test_a_mean_in_proportion_and_the_layers_by_hand(tmp_path):
     assert version.quote(pl.DataFrame({"payroll": [7000]})).row(0)[1:4] == approx((30, 190 / 3, 1900))
     layer = version.table("layers").filter(amount=50).row(0)
     assert layer[1:] == approx((2 / 3, 110 / 190, 80 / 190, 110 / 190, 190 / 110))
+
+
+def test_a_value_behind_covered_that_the_book_never_held_is_warned_of(tmp_path):
+    version = price(write(tmp_path, YEARLY.replace("{}", SHAPES["both"]), policies=HOMES), tmp_path / "store")
+    known = version.quote(pl.DataFrame({"area": "a", "alarm": ["yes", "no"]}))
+    with pytest.warns(UserWarning, match="2 risks have a 'alarm' that the book never held.*without theft: 'YES'"):
+        new = version.quote(pl.DataFrame({"area": "a", "alarm": ["YES", None]}))
+    assert new["risk_premium"].to_list() == [known["risk_premium"][1]] * 2

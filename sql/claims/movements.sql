@@ -18,7 +18,11 @@ SELECT
     coalesce({{ day_in_year('loss_date') }} <= {{ up_to(last_day) }}, true) AS is_by_cutoff,
     year(as_of) + ({{ day_in_year('as_of') }} > {{ up_to(valuation_day) }})::INTEGER AS valuation_year,
     sum(counted - counted_before) AS amount,
-    sum((counted > 0)::INTEGER - (counted_before > 0)::INTEGER)::BIGINT AS "count"
+    sum((counted > 0)::INTEGER - (counted_before > 0)::INTEGER)::BIGINT AS "count",
+    count(*) AS entries,
+    min(as_of) AS first_entry,
+    max(as_of) AS last_entry,
+    min(coalesce(loss_date, make_date(year, 1, 1))) AS first_loss
 FROM moved
 WHERE year <= {{ last_day.year }} AND coalesce(loss_date <= DATE '{{ last_day }}', true)
 GROUP BY ALL

@@ -1,11 +1,24 @@
 """`init`."""
 
+import textwrap
 from argparse import Namespace
 
 from ..draft.draft import draft_spec
 from ..errors import TarifaError
 from .options import file_options
 from .output import warn
+
+_LINE_WIDTH = 110
+
+
+def _in_columns(conclusions: list[tuple[str, str]]) -> str:
+    """Those of one heading stand together."""
+    headings = list(dict.fromkeys(heading for heading, _ in conclusions))
+    width = max(map(len, headings), default=0) + 2
+    return "\n".join(
+        textwrap.fill(words, _LINE_WIDTH, initial_indent=heading.ljust(width), subsequent_indent=" " * width)
+        for heading, words in sorted(conclusions, key=lambda conclusion: headings.index(conclusion[0]))
+    )
 
 
 def init(arguments: Namespace) -> None:
@@ -19,5 +32,6 @@ def init(arguments: Namespace) -> None:
     for warning in draft.warnings:
         warn(warning)
     for change in draft.text.changes:
-        warn(f"Before it can run: {change}")
+        warn(f"Before it can run, settle {target}, line {draft.text.line_of(change)}: {change}")
+    print(_in_columns(draft.text.conclusions))
     print(f'Wrote {target}. Check each line marked "guess", then:\n  tarifa run {target} --year {draft.year}')

@@ -147,6 +147,8 @@ def _against_tariff(rating: Rating, joint: JointBook) -> Tables:
         "share_at_mean_relativity": old.share_stood_in(book.exposure),
     }
     factors = book.own_factors | {name: levels for name, levels in joint.old_levels.items() if name not in book.factors}
+    covers = [peril.cover for peril in joint.old.perils if peril.cover in joint.old_sources]
+    factors = {name: joint.old_sources[name] for name in covers if name} | factors
     tables = _dislocation(book, factors, _moves(book, old.gross(), new), more)
     changes = {} if rating.perils else {"change_relativities": relativity_changes(rating, joint)}
     return {name: labelled(table, against="previous") for name, table in tables.items()} | changes

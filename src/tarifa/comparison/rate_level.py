@@ -29,6 +29,7 @@ class PerilLevel:
     trend_years: float
     frequency_trend: float
     amount_trend: float
+    large_loss: float | None
 
     @property
     def yearly_rise(self) -> float:
@@ -63,6 +64,7 @@ def _peril_level(spec: Spec, tables: Tables, premium: float, book_exposure: floa
         trend_years=float(np.average(t, weights=years["exposure"])),
         frequency_trend=frequency_trend,
         amount_trend=amount_trend,
+        large_loss=spec.experience.large_loss,
     )
 
 

@@ -41,6 +41,9 @@ def _multipliers(old: RateLevel, new: RateLevel, before: Premiums, after: Premiu
         "mix": mix * drift_of_levels,
         "the scale": float(weight @ after.on_the_scale / (weight @ after.risk)) / drift_of_levels,
     }
+    if {peril.large_loss for peril in then} != {peril.large_loss for peril in now}:  # a cap moves no premium by itself
+        parts["new experience"] *= parts["large losses"]
+        parts["large losses"] = 1.0
     if shared and old.perils.keys() != new.perils.keys():
         parts["perils"] = _ratio([*old.perils.values()], [*new.perils.values()], "premium") / premium
     return parts

@@ -8,13 +8,15 @@ from pathlib import Path
 from ..database import Connection, connect
 from ..spec.sources import FileOptions
 from .experience_section import last_year, write_experience
+from .expressions import Derived
 from .factors import guess_factors
 from .model_sections import suggest_scale_and_loadings, write_factors, write_frequency, write_severity
+from .peril_sections import write_peril
 from .portfolio import Portfolio, guess_portfolio
 from .profiled_table import profile_table
 from .source_sections import write_claims, write_head, write_policies
 from .text import SpecText
-from .trial import tried_out
+from .trial import Lessons, tried_out
 
 
 @dataclass(frozen=True)
@@ -38,20 +40,25 @@ def draft_spec(
     return Draft(text, year, [warning for reading in readings for warning in reading.warnings])
 
 
-def _write(connection: Connection, portfolio: Portfolio, aliased: dict[str, str]) -> tuple[SpecText, int]:
-    """The spec and the tariff year. `aliased` has the factors to leave out, each with its reason."""
+def _write(connection: Connection, portfolio: Portfolio, lessons: Lessons) -> tuple[SpecText, int]:
+    """The spec and the tariff year."""
     guesses = guess_factors(connection, portfolio)
     for guess in guesses:
-        if guess.name in aliased:
-            guess.leave_out(aliased[guess.name])
+        if guess.name in lessons.aliased:
+            guess.leave_out(lessons.aliased[guess.name])
     text = SpecText()
+    derived = Derived(portfolio.policies.columns)
     write_head(text, portfolio)
-    write_policies(text, portfolio, guesses)
+    write_policies(text, portfolio, guesses, derived)
     write_claims(text, portfolio)
-    write_experience(text, portfolio)
+    write_experience(text, portfolio, lessons.may_estimate)
     write_factors(text, guesses)
     write_frequency(text, guesses)
-    if portfolio.amount:
-        write_severity(text, guesses, portfolio.claim_count)
+    for peril in portfolio.perils:
+        if peril.name:
+            write_peril(text, portfolio, peril, guesses, derived)
+        elif portfolio.has_amounts:
+            write_severity(text, guesses, portfolio, peril)
+    derived.write(text)
     suggest_scale_and_loadings(text, guesses)
     return text, last_year(portfolio) + 1

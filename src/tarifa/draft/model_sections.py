@@ -1,7 +1,9 @@
 """The draft's tables for the factors and the models, and those that it only suggests."""
 
 from .factors import AUTOMATIC, Guess
-from .roles import named
+from .names import named
+from .perils import Peril
+from .portfolio import Portfolio
 from .text import SpecText
 
 _ENOUGH_FOR_SEVERITY = 500
@@ -22,21 +24,35 @@ def write_frequency(text: SpecText, guesses: list[Guess]) -> None:
     automatic = _used_as(AUTOMATIC, guesses)
     text.table("frequency")
     text.guess("automatic", automatic, "every column that could be rated on; one with no signal drops out")
+    text.conclude("Factors", ", ".join(guess.described for guess in guesses if guess.use == AUTOMATIC) or "none")
     if sum(guess.use == AUTOMATIC and "location" not in guess.keys for guess in guesses) > 1:
         text.guess("interactions", _MOST_PAIRS, "the most pairs of them to add")
     if controls := _used_as("control", guesses):
         text.guess("control", controls, "sex is fitted but never rated")
-    for guess in guesses:
-        if not guess.use:
-            text.comment(f"Left out: {guess.column.name}, as {guess.why}.")
+        text.conclude("Not rated", f"{', '.join(controls)}, as sex is only a control")
+    for why in dict.fromkeys(guess.why for guess in guesses if not guess.use):
+        names = ", ".join(guess.column.name for guess in guesses if not guess.use and guess.why == why)
+        text.comment(f"Left out: {names}, as {why}.")
+        text.conclude("Left out", f"{names}, as {why}")
 
 
-def write_severity(text: SpecText, guesses: list[Guess], claim_count: float) -> None:
-    text.table("severity")
-    if claim_count >= _ENOUGH_FOR_SEVERITY:
-        text.guess("automatic", _used_as(AUTOMATIC, guesses))
-    else:
-        text.guess("factors", [], f"{claim_count:,.0f} claims are few to rate amounts on")
+def _severity_keys(guesses: list[Guess], portfolio: Portfolio, peril: Peril) -> dict[str, tuple[object, str]]:
+    """Each key's value, and the reason for it."""
+    claim_count = portfolio.claim_count(peril)
+    keys: dict[str, tuple[object, str]] = {"automatic": (_used_as(AUTOMATIC, guesses), "")}
+    if claim_count < _ENOUGH_FOR_SEVERITY:
+        keys = {"factors": ([], f"{claim_count:,.0f} claims are few to rate amounts on")}
+    if peril.sum_insured:
+        keys["proportional_to"] = (peril.sum_insured.name, "the mean claim grows in step with it")
+    return keys
+
+
+def write_severity(text: SpecText, guesses: list[Guess], portfolio: Portfolio, peril: Peril) -> None:
+    text.table(*(("perils", peril.name) if peril.name else ()), "severity")
+    for key, (value, why) in _severity_keys(guesses, portfolio, peril).items():
+        text.guess(key, value, why)
+    if peril.sum_insured:
+        text.conclude(peril.name or "Severity", f"in proportion to {peril.sum_insured.name}")
 
 
 def suggest_scale_and_loadings(text: SpecText, guesses: list[Guess]) -> None:

@@ -1,19 +1,20 @@
 """Reading the policies or the claims, and profiling each of their columns."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..database import Connection
 from ..errors import TarifaError
 from ..ingest.profile import Column, profile
-from ..ingest.records import Reading, Request, Staged, Wanted
+from ..ingest.records import Kind, Reading, Request, Staged, Wanted
 from ..ingest.snapshot import open_source
 from ..ingest.stage import find_files, stage
 from ..spec.sources import FileOptions
-from .roles import named
+from .names import named
 
-_DATE_ROLES = ("start", "end", "date", "birth")
+_DATE_ROLES = ("start", "end", "date", "birth", "cancelled", "valued", "booked")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class ProfiledTable:
     @property
     def rows(self) -> int:
         return sum(reading.rows for reading in self.readings)
+
+    def of_kind(self, kind: Kind, but: Iterable[Column | None] = ()) -> list[Column]:
+        taken = set(but)
+        return [column for column in self.columns if column.kind == kind and column not in taken]
 
 
 def profile_table(

@@ -12,6 +12,8 @@ _COMMENT_WIDTH = 116
 def _value(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_key(key)} = {_value(inner)}' for key, inner in value.items())} }}"
     if isinstance(value, float):
         return number_text(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -32,11 +34,21 @@ def _comment_lines(text: str) -> list[str]:
 
 
 class SpecText:
-    """`changes` are what the user must do before the draft can run. A table or a key that is `off` is commented out."""
+    """`changes` are what the user must do before the draft can run. A table or a key that is `off` is commented out.
+
+    `conclusions` say in words what the keys do, each under a heading.
+    """
 
     def __init__(self) -> None:
         self._lines: list[str] = []
         self.changes: list[str] = []
+        self.conclusions: list[tuple[str, str]] = []
+
+    def conclude(self, heading: str, text: str) -> None:
+        self.conclusions.append((heading, _plain(text)))
+
+    def line_of(self, change: str) -> int:
+        return self._lines.index(_comment_lines(f"CHANGE: {change}")[0]) + 1
 
     def comment(self, text: str) -> None:
         self._lines += _comment_lines(text)
@@ -51,7 +63,7 @@ class SpecText:
         self._lines += ["", f"# {header}" if off else header]
 
     def set(self, key: str, value: object, comment: str = "", off: bool = False) -> None:
-        line = f"{key} = {_value(value)}"
+        line = f"{_key(key)} = {_value(value)}"
         if comment:
             line += f"  # {_plain(comment)}"
         self._lines.append(f"# {line}" if off else line)

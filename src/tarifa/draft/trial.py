@@ -2,26 +2,47 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import TarifaError, listing
 from ..glm.solver import AliasedError
 from ..rows.engine import Engine
+from ..spec.methods import DEVELOPMENTS, TRENDS
 from ..spec.spec import Spec
 from ..spec.window import window_for
 from ..steps.exposure import exposure
 from ..steps.files import FileReader
-from ..steps.glms import frequency_model, severity_model
 from ..steps.results import Results
 from ..steps.setting import Setting
+from ..steps.tariff import tariff
+from ..steps.tariff_cells import tariff_cells
 from ..toml_files import parse
 from .text import SpecText
 
-Writer = Callable[[dict[str, str]], tuple[SpecText, int]]
+
+@dataclass
+class Lessons:
+    """What earlier tries have shown. `aliased` has the factors to leave out, each with its reason."""
+
+    aliased: dict[str, str] = field(default_factory=dict)
+    may_estimate: bool = True
+
+
+Writer = Callable[[Lessons], tuple[SpecText, int]]
+
+
+def _experience_in_words(results: Results) -> str:
+    whole = results.of(tariff_cells).tables["experience"].row(-1, named=True)
+    words = f"{whole['exposure']:,.0f} years, {whole['claims']:,.0f} claims"
+    words += f", frequency {whole['claims'] / whole['exposure']:.2%}"
+    if results.setting.spec.has_amounts and whole["claims"]:
+        words += f", mean claim {whole['amount'] / whole['claims']:,.2f}"
+    return words
 
 
 class _Trial:
-    """Later drafts only drop factors, so the files are read once."""
+    """Later drafts need no more columns, so the files are read once."""
 
     def __init__(self, engine: Engine, home: Path) -> None:
         self._engine = engine
@@ -34,35 +55,43 @@ class _Trial:
         window = window_for(spec, year)
         return Results(Setting(spec=spec, window=window, engine=engine, read=self._reader, snapshot_root=engine.root))
 
-    def fit(self, text: SpecText, year: int) -> None:
+    def price(self, text: SpecText, spec: Spec, year: int) -> None:
         """Where too many rows are set aside the text says so, and the models are tried on the rest."""
-        spec = parse(Spec, str(text).encode(), "the draft")
         results = self._results(spec, year)
         if faults := results.of(exposure).blocking_faults:
             text.change(f"a run would stop. {' '.join(faults)}", at_head=True)
             results = self._results(spec.model_copy(update={"max_set_aside": 1.0}), year)
-        for model in (frequency_model, severity_model):
-            if model.applies_to(spec):
-                results.of(model).passed()
+        for own in results.each_peril:
+            own.of(tariff_cells).passed()
+            text.conclude(own.setting.peril or "Experience", _experience_in_words(own))
+        for own in results.each_peril:
+            own.of(tariff).passed()
 
 
 def tried_out(write: Writer, home: Path, scratch: Path) -> tuple[SpecText, int]:
-    """The draft without the factors that cannot be told from others, and with anything else at fault at its head.
+    """The draft without what the book cannot bear, and with anything else at fault at its head.
 
-    `write` takes the factors to leave out, each with its reason, and gives the text and the tariff year.
+    `write` gives the text and the tariff year.
     """
-    aliased: dict[str, str] = {}
+    lessons = Lessons()
     with closing(Engine(scratch)) as engine:
         trial = _Trial(engine, home)
         while True:
-            text, year = write(aliased)
+            text, year = write(lessons)
+            spec = None
             try:
                 if not text.changes:
-                    trial.fit(text, year)
+                    spec = parse(Spec, str(text).encode(), "the draft")
+                    trial.price(text, spec, year)
             except AliasedError as error:
                 *others, last = error.factors
-                aliased[last] = f"a model cannot tell it from {listing(others) or 'the base'}"
-                continue
+                if last not in lessons.aliased:
+                    lessons.aliased[last] = f"a model cannot tell it from {listing(others) or 'the base'}"
+                    continue
+                text.change(f"a run would stop. {error}", at_head=True)
             except TarifaError as error:
+                if spec and spec.experience.to_estimate(*DEVELOPMENTS, *TRENDS):
+                    lessons.may_estimate = False
+                    continue
                 text.change(f"a run would stop. {error}", at_head=True)
             return text, year

@@ -1,10 +1,12 @@
 """What each column of a table looks like, from all its values."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
-from ..database import Connection
+from ..arrays import Floats
+from ..database import Connection, fetch, query
 from ..errors import TarifaError
 from .dates import DATE_ORDERS, SHORT_YEAR
 from .day_numbers import DAY_COUNTS
@@ -16,11 +18,15 @@ from .snapshot import distinct_values
 from .values import PARSERS, clean
 
 _READABLE_SHARE = 0.98
+_SAMPLED_ROWS = 200_000  # and up to twice as many
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
-    """`values` has each distinct `text`, its `value` and its `rows`. `doubt` says why its format is not settled."""
+    """`values` has each distinct `text`, its `value` and its `rows`. `doubt` says why its format is not settled.
+
+    `texts` are those of a sample of the rows, which is the same for every column of the table.
+    """
 
     name: str
     place: int
@@ -28,6 +34,17 @@ class Column:
     values: pl.DataFrame
     written: str
     doubt: str | None
+    texts: pl.Series
+
+    @cached_property
+    def sample(self) -> pl.Series:
+        known = self.values.unique("text")
+        return self.texts.replace_strict(known["text"], known["value"], default=None, return_dtype=known["value"].dtype)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """The sample's, with NaN for none. A date counts its days."""
+        return self.sample.to_physical().cast(pl.Float64).to_numpy()
 
     @property
     def distinct(self) -> int:
@@ -101,9 +118,12 @@ def profile(connection: Connection, view: str, staged: Staged, request: Request,
         values = values.with_columns(clean(values["text"], "text", missing)).drop_nulls("text")
         found[Wanted(name, _kind(values, date_formats, key in dated), "")] = values
     evidence = {wanted: gather(found[wanted], wanted.kind, missing) for wanted in found if wanted.kind != "text"}
+    step = max(sum(reading.rows for reading in staged.readings) // _SAMPLED_ROWS, 1)
+    sample = fetch(connection, query("sampled_rows", source=view, step=step))
     columns = []
     for place, (wanted, values) in enumerate(found.items()):
         written, doubt = _format_and_doubt(wanted, evidence, staged, request)
         read = values["text"] if wanted.kind == "text" else PARSERS[wanted.kind](values["text"], written)
-        columns.append(Column(wanted.name, place, wanted.kind, values.with_columns(value=read), written, doubt))
+        texts = clean(sample[f"text_{place}"], "text", missing)
+        columns.append(Column(wanted.name, place, wanted.kind, values.with_columns(value=read), written, doubt, texts))
     return columns

@@ -111,8 +111,10 @@ def _claims_due_after_the_last(window: Window, book: Book) -> float:
 
 
 @warns
-def claims_reach_cutoff(window: Window, book: Book) -> Faults:
+def claims_reach_cutoff(stated: Spec, window: Window, book: Book) -> Faults:
     """The last claim is not well before the cutoff."""
+    if stated.experience.to_estimate("count_development"):  # which allows for late claims, and has its own check
+        return
     if not book.last_claim or (window.last_day - book.last_claim).days <= _QUIET_DAYS:
         return
     due = _claims_due_after_the_last(window, book)

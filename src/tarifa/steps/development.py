@@ -14,7 +14,8 @@ from ..tables import Tables, labelled, stacked
 from .exposure import Exposure
 from .setting import Setting
 from .step import Headline, Result, step
-from .triangles import TO_CUTOFF, Triangle, Valuations
+from .triangles import TO_CUTOFF, Triangle, Valuations, movements_of
+from .valuation_checks import valuations_are_even
 
 STILL_RISING = 1.02
 FEW_CLAIMS = 20
@@ -60,7 +61,8 @@ def _factors(key: str, ladders: dict[str, ChainLadder], years: int) -> list[floa
         return factors
     raise TarifaError(
         f"experience.{key} cannot be estimated: the claims' history is too short. Each link needs an accident year "
-        "that has claims at two anniversaries of the valuation day in a row. Give earlier years and valuations, or "
+        "that has claims at two anniversaries of the valuation day in a row. Check that the file's valuations fall "
+        "on that day, which experience.valuation_lag moves. Or give earlier years and valuations, or "
         f"the factors themselves, such as {key} = [1.3, 1.1]."
     )
 
@@ -92,7 +94,7 @@ def development_is_sound(ladders: dict[str, ChainLadder], estimates: dict[str, l
 
 @step(
     "Developing the claims",
-    [development_is_sound],
+    [development_is_sound, valuations_are_even],
     applies_to=lambda spec: spec.experience.to_estimate(*DEVELOPMENTS),
     by_peril=True,
 )
@@ -104,5 +106,8 @@ def development(setting: Setting, exposure: Exposure) -> Development:
     estimates = {key: _factors(key, ladders, spec.experience.years) for key in keys}
     tables = stacked(_tables(triangle, ladders[triangle.kind]) for triangle in triangles)
     headline: Headline = {f"last_year_{key}": factors[0] for key, factors in estimates.items()}
-    findings = [development_is_sound(ladders, estimates, spec.experience.tail)]
+    findings = [
+        development_is_sound(ladders, estimates, spec.experience.tail),
+        valuations_are_even(movements_of(exposure.shares), exposure.plan),
+    ]
     return Development(estimates, tables=tables, findings=findings, headline=headline)

@@ -108,7 +108,7 @@ def transactions_understood(accounts: Accounts, plan: Plan, tallies: Counter[str
     if late := accounts.rows("claims", "after_valuation"):
         yield (
             f"{late:,} claim rows are valued or booked after {plan.valuation_day}, and are left out. To use them, set "
-            "experience.valuation_lag to the months from the cutoff, and give development factors for that age."
+            "experience.valuation_lag to the months from the cutoff. Development factors must then be for that age."
         )
 
 

@@ -89,7 +89,7 @@ def tariff_cells(
         keys_take_effect(setting.spec, window, exposure.plan, book, setting.whole_spec or setting.spec),
         cost_is_whole(spec, book),
         recent_year_developed(spec, window, book),
-        claims_reach_cutoff(window, book),
+        claims_reach_cutoff(setting.spec, window, book),
     ]
     whole_book = experience.select("exposure", "claims", "cost", "frequency", "severity").row(-1, named=True)
     headline = {"cells": cells.size, **whole_book}

@@ -14,6 +14,7 @@ from ..models.choosing import Settlement
 from ..models.fitting import fit_model, with_credibility
 from ..models.model import Model
 from ..models.slopes import Slope, slope_left
+from ..rows.book import Book
 from ..rows.merge import build_book
 from ..spec.methods import TRENDS
 from ..spec.spec import Spec
@@ -26,6 +27,7 @@ from .setting import Setting
 from .step import Headline, Result, step
 
 MOVES_THE_PREMIUM = 0.05
+_BENT = 0.03
 _MOST_ROUNDS = 25
 _TOLERANCE = 1e-7
 _LONGEST_STEP = 0.25  # in the log of 1 + the rate
@@ -136,12 +138,45 @@ def trend_is_precise(table: pl.DataFrame) -> Faults:
         )
 
 
+def _bent_by_the_cap(spec: Spec, book: Book, window: Window) -> float:
+    """By how much the premium would rise if claims were capped before they are developed, through the trend.
+
+    One factor scales paid and part-paid claims alike, so the cap takes too much from the young years.
+    """
+    limit, claims = spec.experience.large_loss, book.claims
+    years = [year for year in window.years if year.year in book.accident_years]
+    if not limit or len(years) < 2:
+        return 0.0
+    gaps = []
+    for year in years:
+        trend = (1 + spec.experience.trend("amount_trend")) ** year.trend_years
+        developed = year.cost_factor / trend / spec.experience.tail
+        in_year = book.claims_in(year.year)
+        capped_first = np.minimum(claims.cost, max(developed, 1) * limit * claims.count)
+        gaps.append(math.log(capped_first @ in_year / (claims.capped_cost @ in_year)))
+    t = [year.trend_years for year in years]
+    return math.expm1(-np.polyfit(t, gaps, 1)[0] * np.mean(t))
+
+
+@warns
+def cap_leaves_the_trend(spec: Spec, book: Book, window: Window) -> Faults:
+    """Capping developed claims does not bend the trend of amounts."""
+    bent = _bent_by_the_cap(spec, book, window) if spec.experience.to_estimate("amount_trend") else 0.0
+    if bent > _BENT:
+        yield (
+            "experience.large_loss cuts more from the young years, whose claims are scaled up by development. That "
+            f"bends amount_trend down, and the premium may be too low by up to {bent:.0%}. Raise large_loss, or give "
+            "amount_trend as estimated without it."
+        )
+
+
 @warns
 def given_trend_fits(model: Model, window: Window, stated: Spec) -> Faults:
     """A trend that is given lies within the book's own interval."""
     key = trend_key(model.name)
     is_given = key in stated.experience.model_fields_set and not stated.experience.to_estimate(key)
-    slope = slope_left(model, window) if is_given else None
+    is_bent = is_given and key == "amount_trend" and _bent_by_the_cap(model.task.spec, model.task.book, window) > _BENT
+    slope = slope_left(model, window) if is_given and not is_bent else None
     if slope and abs(slope.value) > max(Z_95 * slope.std_error, 1e-3):
         given = stated.experience.trend(key)
         lower, upper = ((1 + given) * math.exp(sign * Z_95 * slope.std_error - slope.value) - 1 for sign in (-1, 1))
@@ -152,7 +187,10 @@ def given_trend_fits(model: Model, window: Window, stated: Spec) -> Faults:
 
 
 @step(
-    "Estimating trends", [trend_is_precise], applies_to=lambda spec: spec.experience.to_estimate(*TRENDS), by_peril=True
+    "Estimating trends",
+    [trend_is_precise, cap_leaves_the_trend],
+    applies_to=lambda spec: spec.experience.to_estimate(*TRENDS),
+    by_peril=True,
 )
 def trends(setting: Setting, exposure: Exposure, development: Development | None) -> Trends:
     spec = _without_the_year(setting.spec)
@@ -172,4 +210,5 @@ def trends(setting: Setting, exposure: Exposure, development: Development | None
     estimates = {trend_key(name): rate for name, rate in table["model", "rate"].rows()}
     headline: Headline = dict(estimates)
     tables = {"trends": table, "trend_by_year": by_year}
-    return Trends(estimates, tables=tables, findings=[trend_is_precise(table)], headline=headline)
+    findings = [trend_is_precise(table), cap_leaves_the_trend(chosen.spec, chosen.book, chooser.window)]
+    return Trends(estimates, tables=tables, findings=findings, headline=headline)

@@ -24,6 +24,10 @@ class Triangle:
     values: Floats
 
 
+def movements_of(shares: list[ShareSums]) -> pl.DataFrame:
+    return pl.concat(share.movements for share in shares if share.movements is not None)
+
+
 def _refuse_stale(movements: pl.DataFrame, plan: Plan) -> None:
     """Links would take a file that ends early for claims that have stopped moving."""
     assert plan.valuation_day and plan.claims
@@ -51,7 +55,7 @@ class Valuations:
 
     @classmethod
     def of(cls, plan: Plan, shares: list[ShareSums], peril: int | None) -> Self:
-        movements = pl.concat(share.movements for share in shares if share.movements is not None)
+        movements = movements_of(shares)
         _refuse_stale(movements, plan)
         assert plan.valuation_day and plan.claims
         last_year = plan.last_day.year

@@ -1,13 +1,17 @@
 """The step `whole_tariff`: the perils' tariffs added up, with one set of loadings, against last year's."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
 from ..comparison.dislocation import comparison_tables
 from ..comparison.joint import Rows, joint_book
 from ..comparison.premiums import Premiums, own_premiums
+from ..rows.held_values import held_values
+from ..rows.plan import Plan
 from ..rows.product_rows import ProductRows
+from ..shaping.shaping import file_columns
 from ..spec.values import cover_of
 from ..tables import value_of
 from ..tariff.rating import RatedPeril, Rating
@@ -47,6 +51,16 @@ def _rating(setting: Setting, ratings: dict[str, Rating], scale: SharedScale | N
     return replace(first, premium={}, factors=[], scale=scale.applied.rated if scale else None, perils=perils)
 
 
+def _with_cover_values(rating: Rating, plan: Plan, scratch: Path) -> Rating:
+    perils = [
+        replace(peril, cover_values=held_values(plan, file_columns(rating.shaping.column(peril.cover)), scratch))
+        if peril.cover
+        else peril
+        for peril in rating.perils
+    ]
+    return replace(rating, perils=perils)
+
+
 def _perils_table(rows: ProductRows, tariffs: dict[str, Tariff], premiums: Premiums) -> pl.DataFrame:
     """A peril's own risk premium is over those who buy it, and its part of the mean over the whole book."""
     exposure = rows.book.exposure
@@ -81,6 +95,7 @@ def whole_tariff(
     )
     ratings = {name: result.rating for name, result in tariff.results.items()}
     rating = reading_as_the_book(_rating(setting, ratings, shared_scale), exposure.plan)
+    rating = _with_cover_values(rating, exposure.plan, setting.engine.scratch)
     last_year = joint_book(setting.previous, rows) if setting.previous else None
     premiums = own_premiums(rating, rows.book)
     tables = {

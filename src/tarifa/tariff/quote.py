@@ -1,7 +1,7 @@
 """Pricing a table of risks."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,10 +10,10 @@ import polars as pl
 
 from ..arrays import Flags, Floats
 from ..coded import Coded
-from ..errors import TarifaError
+from ..errors import TarifaError, listing
 from ..ingest.table import TextTable
 from ..names import unused_names
-from .rating import Rating
+from .rating import RatedPeril, Rating
 from .risks import Risks, read_risks
 from .shaped_risks import ShapedRisks
 
@@ -100,6 +100,17 @@ def _among_all(values: pl.Series | Floats, buys: Flags) -> pl.Series:
     return pl.Series(values).gather(pl.Series(np.cumsum(buys) - 1).set(pl.Series(~buys), None))
 
 
+def _new_cover_values(peril: RatedPeril, table: TextTable, buys: Flags) -> Iterator[str]:
+    for column, known in peril.cover_values.items():
+        values = table.values(column, "text").fill_null("")
+        for is_bought, outcome in ((False, "without"), (True, "with")):
+            if new := values.filter(~values.is_in(known) & pl.Series(buys == is_bought)).to_list():
+                yield (
+                    f"{len(new):,} risks have a {column!r} that the book never held, and are priced {outcome} "
+                    f"{peril.name}: {listing(dict.fromkeys(new))}. The book has {listing(known)}."
+                )
+
+
 def _of_perils(
     rating: Rating, table: TextTable, date: dt.date, explain: bool, half_width: PerilInterval | None
 ) -> Quotes:
@@ -122,7 +133,7 @@ def _of_perils(
         by_peril[f"risk_premium_{peril.name}"] = _among_all(priced.prices["risk_premium"], buys).fill_null(0)
         own = {name: values for name, values in priced.more.items() if name not in rating.loadings}
         more |= {f"{name}_{peril.name}": _among_all(values, buys) for name, values in own.items()}
-        warnings += priced.warnings
+        warnings += [*priced.warnings, *_new_cover_values(peril, table, buys)]
     if none := int((risk_premium == 0).sum()):
         warnings.append(f"{none:,} risks buy no peril, and pay only the fixed expense or the minimum premium.")
     with np.errstate(invalid="ignore"):

@@ -185,13 +185,17 @@ class RatedScale:
 
 @dataclass(frozen=True)
 class RatedPeril:
-    """Where only some risks buy it, `cover` is the derived column that says which."""
+    """Where only some risks buy it, `cover` is the derived column that says which.
+
+    `cover_values` has what the book held in each column behind it, for those that have few values.
+    """
 
     name: str
     cover: str | None
     is_on_the_scale: bool
     premium: dict[str, float]
     factors: list[RatedFactor]
+    cover_values: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -312,6 +316,8 @@ class Rating:
         data = self._as_data()
         for factor in [*data["factors"], *(factor for peril in data.get("perils", []) for factor in peril["factors"])]:
             del factor["mean"], factor["base"], factor["span"]
+        for peril in data.get("perils", []):
+            peril.pop("cover_values", None)
         aged = any(part.rule.age for rating in self.each_peril for part in rating.parts.values())
         priced = {
             key: data[key]

@@ -94,10 +94,11 @@ def _coded(connection: Connection, values: pl.Series, rule: LevelRule) -> Coded:
 
 
 def _extrapolated(factor: RatedFactor, levels: Coded) -> Iterator[str]:
-    if factor.powers or not factor.span or levels.values is None:
+    if not factor.span or levels.values is None:
         return
     least, *_, most = factor.span
-    beyond = ((levels.values < least) | (levels.values > most))[levels.codes].sum()
+    room = 2 if factor.powers else 1  # a proportion holds beyond the book, so only a likely slip of the unit is named
+    beyond = ((levels.values < least / room) | (levels.values > most * room))[levels.codes].sum()
     if beyond:
         yield f"{beyond:,} risks have a {factor.name!r} outside the book's {least:g} to {most:g}, and are extrapolated."
 
