@@ -97,10 +97,11 @@ def with_a_ceiling(numbers: list[Column]) -> list[Earned]:
 
 
 def _could_be_pooled_years(column: Column, claims: Floats) -> bool:
-    """Rows of very different sizes, which give a frequency that a book could have."""
+    """Rows of very different sizes, which give a frequency that a book could have. Only large cells are whole."""
     is_spread = 0 <= column.quantile(0.01) <= column.quantile(0.05) < 0.3 * column.quantile(0.5)
     frequency = claims.sum() / max(float(np.nansum(column.numbers)), 1e-9)
-    return is_spread and column.distinct > 50 and _LIKELY_FREQUENCY[0] < frequency < _LIKELY_FREQUENCY[1]
+    is_fine = column.distinct > 50 and (not column.is_whole or claims.mean() > 1)
+    return is_spread and is_fine and _LIKELY_FREQUENCY[0] < frequency < _LIKELY_FREQUENCY[1]
 
 
 def guess_exposure(numbers: list[Column], claims: Floats) -> Earned | None:

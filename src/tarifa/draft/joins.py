@@ -9,7 +9,7 @@ from ..ingest.profile import Column
 from ..spec.values import column_key
 from .names import named
 from .profiled_table import ProfiledTable
-from .shapes import holds_years
+from .shapes import NEARLY_ALL, holds_years
 
 _TOLERATED_REPEATS = 0.002  # as a share of the policy rows
 _MOST_ROWS_AN_ID = 50
@@ -85,11 +85,19 @@ def key_frames(joins: list[Join]) -> tuple[pl.DataFrame, pl.DataFrame]:
     return pl.DataFrame(ours), pl.DataFrame(theirs)
 
 
-def _keeps_claims(before: list[Join], after: list[Join]) -> bool:
-    found_before, found_after = (
-        len(theirs.join(ours, ours.columns, "semi")) for ours, theirs in map(key_frames, (before, after))
-    )
-    return found_after >= 0.4 * found_before
+def _claims_found(joins: list[Join]) -> int:
+    ours, theirs = key_frames(joins)
+    return len(theirs.join(ours, ours.columns, "semi"))
+
+
+def _keeps_claims(before: list[Join], after: list[Join], least: float = 0.4) -> bool:
+    return _claims_found(after) >= least * _claims_found(before)
+
+
+def with_the_start(joins: list[Join], start: Column, claims: ProfiledTable) -> list[Join]:
+    """Claims that repeat their row's first day tell by it which of a policy's rows they are of."""
+    wider = [[*joins, Join(start, column)] for column in claims.of_kind("date")]
+    return next((joined for joined in wider if _keeps_claims(joins, joined, NEARLY_ALL)), joins)
 
 
 def _repeats(connection: Connection, policies: ProfiledTable, periods: list[Column], joins: list[Join]) -> int:

@@ -19,7 +19,7 @@ from .cover import (
     guess_year,
     with_a_ceiling,
 )
-from .joins import Join, guess_joins
+from .joins import Join, guess_joins, with_the_start
 from .names import first_named
 from .perils import Peril, could_be_kinds, perils_in_file, perils_in_row, with_cover, with_sum_insured
 from .premiums import guess_premium
@@ -124,7 +124,10 @@ def _settle_cover(portfolio: Portfolio) -> None:
     if not portfolio.term or (are_undated and portfolio.year):
         numbers = [column for column in portfolio.spare_numbers if not portfolio.is_outcome(column)]
         portfolio.earned = guess_exposure(numbers, portfolio.counts)
-    if portfolio.earned:
+    if portfolio.earned and portfolio.term:
+        if portfolio.claims and portfolio.joins:
+            portfolio.joins = with_the_start(portfolio.joins, portfolio.term.start, portfolio.claims)
+            portfolio.ids = [join.in_policies for join in portfolio.joins]
         portfolio.term = None
     if term := portfolio.term:
         portfolio.year = None
