@@ -178,6 +178,19 @@ def test_the_store_of_format_1_opens_quotes_and_passes_its_audit(cli, tmp_path):
     )
 
 
+def test_the_store_of_format_2_opens_quotes_and_passes_its_audit(cli):
+    """Never make this fixture again. It has perils, a lookup, automatic factors, estimates and last year's level."""
+    store = Store(shutil.copytree(ROOT / "tests" / "fixtures" / "format-2", os.environ["TARIFA_STORE"]))
+    assert store.versions()["version", "status"].rows() == [("motor-2025.1", "approved"), ("motor-2026.1", "draft")]
+    version = store.version("motor-2026.1")
+    risk = {"born": dt.date(1980, 6, 1), "zip": "Z7", "brand": "b3", "power": 90, "thousands": 9}
+    quotes = version.quote(pl.DataFrame(risk | {"cover": ["basic", "full"]}))
+    base = version.table("premium").filter(peril="damage", step="base_risk_premium")["value"].item()
+    assert quotes["risk_premium_damage"].to_list() == approx([0, 9000 * base])
+    assert quotes["gross_premium"].to_list() == approx(((quotes["risk_premium"] + 20) / 0.8).to_list(), abs=0.005)
+    assert cli("audit", version.name)[0] == 0
+
+
 def test_a_run_in_a_store_of_format_1_marks_it_so_that_the_last_release_refuses_it(tmp_path):
     store = Store(shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", os.environ["TARIFA_STORE"]))
     store.approve("motor-2026.1", "A")
