@@ -86,7 +86,9 @@ def test_the_wheel_holds_every_source_file(home):
 def test_the_report_draws_every_chart_loads_nothing_and_fits_a_printed_page(home):
     with browser_page() as (page, outside):
         page.goto((home / "tariffs" / "reports" / "demo-2026.1.html").as_uri())
-        assert page.locator("h2").all_inner_texts()[::5] == ["Price", "Predictive power", "Provenance"]
+        headings = page.locator("h2").all_inner_texts()
+        assert [*headings[:2], headings[-1]] == ["Price", "Why the premium moved", "Provenance"]
+        assert {"Liability: the level of the rate", "Own damage: predictive power"} < set(headings)
         assert "Change from demo-2025.1" in page.locator("section").first.inner_text()
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) >= 18 and min(widths) > 500 and not outside
@@ -141,7 +143,7 @@ def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
     ]
     with subprocess.Popen([command(home), *arguments], cwd=home) as server:
         try:
-            until(lambda: len(ask("{assetNodes {id}}")["assetNodes"]) == 12 + 9)
+            until(lambda: len(ask("{assetNodes {id}}")["assetNodes"]) == 24 + 9)
             job = (
                 '{partitionSetName: "price_tiny_partition_set", repositorySelector: {repositoryName: '
                 '"__repository__", repositoryLocationName: "tarifa"}}'
@@ -153,7 +155,7 @@ def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
             )
             assert launched["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
             with browser_page() as (page, outside):
-                page.goto(f"http://127.0.0.1:{port}/assets/demo/tariff?view=partitions&partition=2026")
+                page.goto(f"http://127.0.0.1:{port}/assets/demo/whole_tariff?view=partitions&partition=2026")
                 page.get_by_text("mean_gross_premium").wait_for()
                 page.get_by_text("[Show Markdown]").last.click()
                 assert (
