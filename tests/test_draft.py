@@ -105,6 +105,29 @@ def test_terms_that_end_on_their_anniversary_with_cancellations_and_recoveries(t
     assert draft["experience"]["recoveries"] == "net" and draft["factors"]["driver_age"]["age_from"] == "born"
 
 
+def test_cells_and_a_year_of_make_beside_the_calendar_year(tmp_path, cli):
+    rng = np.random.default_rng(0)
+    years = rng.gamma(2, 10, 600).round(2)
+    count = rng.poisson(0.2 * years)
+    columns = {"made": rng.integers(2014, 2022, 600), "year": rng.integers(2022, 2025, 600), "years": years}
+    book = pl.DataFrame(columns | {"count": count, "cost": rng.gamma(2 * count, 500).round(2)})
+    draft, _, whole = drafted(tmp_path, cli, policies=book)
+    assert whole["exposure", "claims", "amount"].row(0) == approx((years.sum(), count.sum(), book["cost"].sum()))
+    assert (draft["policies"]["year"], draft["frequency"]["automatic"]) == ("year", ["made"])
+
+
+def test_a_reserve_is_added_to_what_is_paid(tmp_path, cli):
+    book = motor_book(drivers=200)
+    book["claims"] = book["claims"].with_columns(
+        reserve=pl.when(pl.int_range(pl.len()) % 3 == 0).then(2000), note=pl.lit("x")
+    )
+    write(tmp_path, "", **book)
+    _, out, _ = cli("init", tmp_path / "policies.csv", tmp_path / "claims.csv", "--to", tmp_path / "draft.toml")
+    read = derive(tmp_path / "draft.toml", "exposure").tables()["reconciliation"].filter(source="claims")
+    assert read["amount"].sum() == approx(book["claims"]["paid"].sum() + book["claims"]["reserve"].sum())
+    assert "paid plus reserve" in out and "not used: note" in out
+
+
 def test_what_cannot_be_guessed_is_named_by_its_line(tmp_path, cli):
     write(tmp_path, "", policies=rows_with_claims().select("commune", "days"))
     _, _, errors = cli("init", tmp_path / "policies.csv", "--to", tmp_path / "draft.toml")

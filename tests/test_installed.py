@@ -143,7 +143,7 @@ def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
     ]
     with subprocess.Popen([command(home), *arguments], cwd=home) as server:
         try:
-            until(lambda: len(ask("{assetNodes {id}}")["assetNodes"]) == 24 + 9)
+            until(lambda: len(ask("{assetNodes {id}}")["assetNodes"]) == 23 + 9)
             job = (
                 '{partitionSetName: "price_tiny_partition_set", repositorySelector: {repositoryName: '
                 '"__repository__", repositoryLocationName: "tarifa"}}'

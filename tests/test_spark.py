@@ -118,7 +118,8 @@ class TestOneProcess:
     def test_perils_with_their_own_development_and_trend_give_the_same_tables(self, tmp_path):
         book = developing_book()
         book["claims"] = book["claims"].with_columns(kind=pl.col("claim") % 2)
-        perils = "[perils.even]\nonly = { kind = [0] }\n[perils.odd]\nonly = { kind = [1] }\ncovered = 'number(policy) > 9'\n"
+        perils = "[perils.even]\nonly = { kind = [0] }\n[perils.odd]\nonly = { kind = [1] }\n"
+        perils += "covered = \"policy <> '7'\"\n"
         path = write(tmp_path, DEVELOPING + perils, **book)
         assert_same(*(derive(path, "whole_tariff", options=options) for options in (LOCAL, None)))
 

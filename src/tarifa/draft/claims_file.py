@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ..ingest.profile import Column
-from .cover import Term, guess_year
+from .cover import Term, guess_loss_year
 from .joins import Join, key_frames
 from .names import first_named, named
 from .profiled_table import ProfiledTable
@@ -34,6 +34,7 @@ def _date_of_loss(dates: list[Column]) -> Column | None:
 
 def _amount(numbers: list[Column]) -> Column | None:
     """Amounts have a long tail. Of paid, reserve and incurred, it is the largest."""
+    numbers = [column for column in numbers if not named(column, "reserve")]
     varied = [column for column in numbers if not holds_years(column) and not holds_serial_numbers(column)]
     by_name = [column for column in numbers if named(column, "amount")]
     in_cents = [column for column in varied if not column.is_whole and column.quantile(0.9) > 1]
@@ -75,7 +76,7 @@ def guess_claim_roles(claims: ProfiledTable, joins: list[Join], term: Term | Non
         column for column in claims.of_kind("date", keys) if not (term and joins and _is_a_copy(column, term, joins))
     ]
     date = _date_of_loss([column for column in dates if not (named(column, "valued") or named(column, "booked"))])
-    year = guess_year(claims.of_kind("number", keys))
+    year = guess_loss_year(claims.of_kind("number", keys))
     if date and year and not named(date, "date") and share(date.sample.dt.year().to_numpy() == year.numbers) < 0.9:
         date = None  # it is a later day than the loss's
     found = {"date": date, "year": None if date else year, "amount": _amount(claims.of_kind("number", [*keys, year]))}
@@ -89,6 +90,15 @@ def guess_claim_roles(claims: ProfiledTable, joins: list[Join], term: Term | Non
         if date or year:
             roles |= _movements([column for column in dates if column is not date], roles)
     return roles
+
+
+def reserve_beside(claims: ProfiledTable, roles: Roles) -> Column | None:
+    """A reserve that the amount does not hold, since it is often the larger. Payments are developed without one."""
+    reserve = first_named("reserve", claims.of_kind("number", roles.values()))
+    if reserve is None or "amount" not in roles or "booked" in roles:
+        return None
+    is_open = reserve.numbers > 0
+    return reserve if share(~(roles["amount"].numbers >= reserve.numbers)[is_open]) > 1 - NEARLY_ALL else None
 
 
 def claims_by_row(

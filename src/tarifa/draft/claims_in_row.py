@@ -9,7 +9,8 @@ from ..ingest.profile import Column
 from .names import first_named, named
 from .shapes import NEARLY_ALL, growth, is_count, share
 
-_LEAST_ROWS = 10
+_LEAST_ROWS = 5
+_OF_A_TOTALS_RISE = 0.85  # in logs a mean of skewed claims rises a little too, and a total by more than its count
 _MOST_CLAIMS_A_ROW = 20
 _MOST_FLAGGED = 0.3  # a flag on more of the rows is more likely an option, with its sum insured
 
@@ -24,19 +25,23 @@ class RowClaims:
         return np.nan_to_num(self.count.numbers)
 
     @property
-    def is_mean(self) -> bool:
-        """Whether the amount does not grow with the count. A total of two claims is typically over twice one."""
+    def sign_of_a_mean(self) -> float:
+        """In standard errors, how far the amount falls short of growing with the count as a total would."""
         if self.amount is None:
-            return False
+            return 0.0
         is_paid = (self.amount.numbers > 0) & (self.counts > 0)
         several = self.counts[is_paid] > 1
         if min(several.sum(), (~several).sum()) < _LEAST_ROWS:
-            return named(self.amount, "mean")
+            return 0.0
         logs = np.log(self.amount.numbers[is_paid])
+        sizes = np.log(self.counts[is_paid])
         rise = logs[several].mean() - logs[~several].mean()
         std_error = logs[~several].std() * np.sqrt(1 / several.sum() + 1 / (~several).sum())
-        as_a_total = np.log(self.counts[is_paid][several]).mean()
-        return bool(rise + (0 if named(self.amount, "mean") else 2 * std_error) < 0.85 * as_a_total)
+        return float((_OF_A_TOTALS_RISE * sizes[several].mean() - rise) / max(std_error, 1e-9))
+
+    @property
+    def is_mean(self) -> bool:
+        return self.amount is not None and self.sign_of_a_mean > (-1 if named(self.amount, "mean") else 1)
 
 
 def _total(column: Column) -> float:
@@ -54,9 +59,17 @@ def _agreement(amount: Column, count: Column) -> float:
     return share(has_amount[has_claims]) if is_tied else 0.0
 
 
+def _counts_cells(column: Column, numbers: list[Column]) -> bool:
+    """Where rows are pooled 1 need not be the commonest count, but its amount is far larger."""
+    if not column.is_whole or column.quantile(0) != 0 or column.quantile(0.5) == 0:
+        return False
+    larger = [other for other in numbers if other.quantile(0.5) > 20 * column.quantile(0.5)]
+    return any(_agreement(amount, column) > NEARLY_ALL for amount in larger)
+
+
 def _pairs(numbers: list[Column]) -> list[RowClaims]:
     """Each amount goes to the count that it agrees with most, and each count keeps its largest amount."""
-    counts = [column for column in numbers if is_count(column)]
+    counts = [column for column in numbers if is_count(column) or _counts_cells(column, numbers)]
     amounts: dict[Column, Column] = {}
     for amount in sorted((column for column in numbers if counts and column not in counts), key=_total):
         count = max(counts, key=lambda count: (round(_agreement(amount, count), 2), _total(count)))

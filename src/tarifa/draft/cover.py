@@ -13,6 +13,7 @@ from .shapes import Growth, growth, holds_calendar_years, holds_years, known, sh
 
 UNITS = {1: "years", 12: "months", 52: "weeks", 365: "days"}
 _FULL_YEARS = {1: (0.99, 1.011), 12: (11.9, 12.1), 52: (52, 53), 365: (364, 366)}
+_MOST_YEARS = 10
 _TERM_DAYS = (20, 1100)
 _LIKELY_FREQUENCY = (0.002, 3)
 
@@ -72,11 +73,23 @@ def guess_term(dates: list[Column]) -> Term | None:
     return Term(start, end, next((column for column in others if _cuts_short(column, start, end)), None))
 
 
-def guess_year(numbers: list[Column]) -> Column | None:
-    """Of several, the earliest: a claim is reported and settled after it happens."""
-    likely = [column for column in numbers if holds_calendar_years(column) and not named(column, "birth")]
-    earliest = min(likely, key=lambda column: float(np.nanmean(column.numbers)), default=None)
-    return first_named("year", filter(holds_years, numbers)) or earliest
+def _calendar_years(numbers: list[Column]) -> list[Column]:
+    """Those that could be, the earliest first; or the one that is named so."""
+    if by_name := first_named("year", filter(holds_years, numbers)):
+        return [by_name]
+    likely = [column for column in numbers if not (named(column, "birth") or named(column, "made"))]
+    return sorted(filter(holds_calendar_years, likely), key=lambda column: float(np.nanmean(column.numbers)))
+
+
+def guess_cover_year(numbers: list[Column]) -> Column | None:
+    """The latest, as a car is made before it is insured. Many years are more likely those of make."""
+    likely = [column for column in _calendar_years(numbers) if column.distinct <= _MOST_YEARS or named(column, "year")]
+    return likely[-1] if likely else None
+
+
+def guess_loss_year(numbers: list[Column]) -> Column | None:
+    """The earliest, as a claim is reported and settled after it happens."""
+    return next(iter(_calendar_years(numbers)), None)
 
 
 def _ceiling(column: Column) -> int | None:

@@ -47,7 +47,7 @@ def _write(connection: Connection, portfolio: Portfolio, lessons: Lessons) -> tu
         if guess.name in lessons.aliased:
             guess.leave_out(lessons.aliased[guess.name])
     text = SpecText()
-    derived = Derived(portfolio.policies.columns)
+    derived = Derived(portfolio.policies)
     write_head(text, portfolio)
     write_policies(text, portfolio, guesses, derived)
     write_claims(text, portfolio)

@@ -23,6 +23,7 @@ _YEARS_FOR_DEVELOPMENT = 3
 _YEARS_FOR_TREND = 5
 _CLAIMS_FOR_TREND = 3000
 _YEARS_TO_SETTLE = 3
+_BEFORE_THE_TRICKLE = 0.99
 _LONGEST_LAG = 24  # months
 
 
@@ -71,13 +72,14 @@ def _write_cutoff(text: SpecText, portfolio: Portfolio) -> dt.date:
 
 
 def _write_valuation_lag(text: SpecText, portfolio: Portfolio, cutoff: dt.date) -> None:
-    """Up to the last valuation, or to the last whole month of payments."""
+    """Up to the last valuation, or to the last whole month before payments thin out."""
     roles = portfolio.claim_roles
     if column := roles.get("valued") or roles.get("booked"):
-        last_day = column.values["value"].drop_nulls().sort()[-1]
+        days = column.sample.drop_nulls().sort()
+        last_day = days[-1] if "valued" in roles else days[int(_BEFORE_THE_TRICKLE * len(days))]
         months = round((last_day - cutoff).days / 30.44 + (0.45 if "valued" in roles else -0.45))
         if 0 < months <= _LONGEST_LAG:
-            text.guess("valuation_lag", months, f"months; the claims are known up to {last_day}")
+            text.guess("valuation_lag", months, f"months; the file shows claims moving up to {last_day}")
 
 
 def _write_adjustments(text: SpecText, portfolio: Portfolio, years: int) -> None:

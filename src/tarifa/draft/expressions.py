@@ -1,9 +1,10 @@
-"""The draft's expressions, and its table `[policies.columns]`."""
+"""The draft's expressions, and its tables of derived columns."""
 
 from collections.abc import Sequence
 
 from ..ingest.profile import Column
 from ..spec.values import column_key
+from .profiled_table import ProfiledTable
 from .text import SpecText
 
 
@@ -19,8 +20,9 @@ def is_one_of(column: Column, texts: Sequence[str]) -> str:
 class Derived:
     """Derived columns, each under a name that no other column has."""
 
-    def __init__(self, columns: list[Column]) -> None:
-        self._taken = {column_key(column.name) for column in columns}
+    def __init__(self, table: ProfiledTable) -> None:
+        self._table = table.name
+        self._taken = {column_key(column.name) for column in table.columns}
         self._columns: list[tuple[str, str, str]] = []
 
     def add(self, name: str, expression: str, why: str) -> str:
@@ -33,6 +35,6 @@ class Derived:
 
     def write(self, text: SpecText) -> None:
         if self._columns:
-            text.table("policies", "columns")
+            text.table(self._table, "columns")
         for name, expression, why in self._columns:
             text.guess(name, expression, why)

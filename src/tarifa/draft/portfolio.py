@@ -13,10 +13,10 @@ from .cover import (
     Earned,
     Term,
     Transactions,
+    guess_cover_year,
     guess_exposure,
     guess_term,
     guess_transactions,
-    guess_year,
     with_a_ceiling,
 )
 from .joins import Join, guess_joins, with_the_start
@@ -139,7 +139,7 @@ def _settle_cover(portfolio: Portfolio) -> None:
 
 def guess_portfolio(connection: Connection, policies: ProfiledTable, claims: ProfiledTable | None) -> Portfolio:
     portfolio = Portfolio(
-        policies, claims, guess_term(policies.of_kind("date")), guess_year(policies.of_kind("number"))
+        policies, claims, guess_term(policies.of_kind("date")), guess_cover_year(policies.of_kind("number"))
     )
     if claims:
         _find_claims_in_file(connection, portfolio, claims)

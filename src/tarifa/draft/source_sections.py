@@ -7,6 +7,7 @@ import polars as pl
 
 from ..ingest.finding import WORKBOOK_FORMATS
 from ..ingest.profile import Column
+from .claims_file import reserve_beside
 from .claims_in_row import RowClaims
 from .cover import UNITS, Term, Transactions
 from .expressions import Derived, is_one_of, quoted
@@ -99,6 +100,8 @@ def row_claim_keys(text: SpecText, claims: RowClaims, derived: Derived, heading:
     elif claims.amount:
         keys["claim_amount"] = claims.amount.name
         words += f", costing {claims.amount.name} in all"
+    if claims.amount and abs(claims.sign_of_a_mean) < 2 and claims.counts.max() > 1:
+        words += "; few rows have several claims, so check whether it is a total or a mean"
     text.conclude(heading, words)
     return keys
 
@@ -135,15 +138,26 @@ def write_claims(text: SpecText, portfolio: Portfolio) -> None:
         return
     roles = portfolio.claim_roles
     _write_source(text, portfolio.claims, list(roles.values()))
-    words = [_CLAIM_ROLES[role].format(column.name) for role, column in roles.items()]
+    names = {role: column.name for role, column in roles.items()}
+    derived = Derived(portfolio.claims)
+    shown = dict(names)
+    if reserve := reserve_beside(portfolio.claims, roles):
+        total = " + ".join(f"coalesce(number({quoted(column)}), 0)" for column in (roles["amount"], reserve))
+        names["amount"] = derived.add("incurred", total, "paid, and still to pay")
+        shown["amount"] += f" plus {reserve.name}"
+    words = [_CLAIM_ROLES[role].format(name) for role, name in shown.items()]
     if keys := [join.in_claims for join in portfolio.joins]:
         text.guess("policy", _name_or_names(keys))
         words.insert(0, f"of the policy {' and '.join(column.name for column in keys)}")
-    for role, column in roles.items():
-        text.guess(role, column.name)
+    for role, name in names.items():
+        text.guess(role, name)
     if "amount" not in roles:
         text.comment("No amounts were found, so the tariff is in claims a year. Set amount to price their cost.")
     text.conclude("Claims", ", ".join(words))
+    used = [*roles.values(), *keys, reserve, *(peril.kind_column for peril in portfolio.perils)]
+    if unused := [column.name for column in portfolio.claims.columns if column not in used]:
+        text.conclude("Claims", f"not used: {', '.join(unused)}. Check that none is a reserve, or names a peril")
+    derived.write(text)
 
 
 def _write_source(text: SpecText, table: ProfiledTable, used: list[Column]) -> None:

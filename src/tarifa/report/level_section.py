@@ -8,7 +8,7 @@ from ..tables import Tables
 from . import level_charts
 from .blocks import Block, Heading, grid, words
 
-_MOST_AGES = 10
+_MOST_AGES = 7  # that fit a printed page
 
 
 def waterfall_blocks(tables: Tables) -> Iterator[Block]:
@@ -27,7 +27,7 @@ def _triangle(tables: Tables, kind: str) -> Iterator[Block]:
         .filter(pl.col("age") <= _MOST_AGES, kind=kind)
         .with_columns(pl.col("value").round().cast(pl.Int64))
     )
-    yield f"{words(kind).capitalize()}: totals so far by accident year and age, and then the links."
+    yield f"{words(kind).capitalize()}: totals so far by accident year, up to age {_MOST_AGES}; and the links."
     yield grid(
         values.pivot("age", index="year", values="value").select("year", *map(str, sorted(values["age"].unique()))),
         "triangles",
