@@ -85,6 +85,7 @@ def test_a_blocking_check_fails_in_dagster_and_nothing_after_it_runs(tmp_path):
     assert [event.asset_key.path[-1] for event in result.get_asset_materialization_events()] == ["policies", "exposure"]
 
 
+@pytest.mark.system
 def test_one_asset_after_a_change_of_spec_never_stores_stale_steps(tmp_path):
     job = definitions(write(tmp_path, TINY, policies=in_row_book())).resolve_job_def("price_tiny")
 

@@ -48,6 +48,7 @@ def rows_with_claims(rows=12_000):
     )
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("per_year", "is_mean"), [(365, False), (12, True), (1, False)])
 def test_exposure_count_and_amount_in_the_row(tmp_path, cli, per_year, is_mean):
     book = rows_with_claims()
@@ -64,6 +65,7 @@ def test_exposure_count_and_amount_in_the_row(tmp_path, cli, per_year, is_mean):
     assert "flag, as it reveals" in said and "number, as it looks like an id" in said
 
 
+@pytest.mark.system
 def test_two_perils_with_a_total_a_cover_and_a_sum_insured(tmp_path, cli):
     book = rows_with_claims()
     rng = np.random.default_rng(1)
@@ -81,6 +83,7 @@ def test_two_perils_with_a_total_a_cover_and_a_sum_insured(tmp_path, cli):
     assert [peril["severity"].get("proportional_to") for peril in draft["perils"].values()] == [None, "value"]
 
 
+@pytest.mark.system
 def test_payments_give_estimated_development_and_trend(tmp_path, cli):
     book = developing_book()
     book["claims"] = book["claims"].filter(pl.col("booked") <= dt.date(2026, 3, 31))
@@ -126,6 +129,12 @@ def test_a_reserve_is_added_to_what_is_paid(tmp_path, cli):
     read = derive(tmp_path / "draft.toml", "exposure").tables()["reconciliation"].filter(source="claims")
     assert read["amount"].sum() == approx(book["claims"]["paid"].sum() + book["claims"]["reserve"].sum())
     assert "paid plus reserve" in out and "not used: note" in out
+
+
+def test_a_first_row_is_not_taken_for_an_empty_header(tmp_path, cli):
+    write(tmp_path, "", policies=",,,,,\n" + rows_with_claims(50).write_csv(include_header=False))
+    status, _, errors = cli("init", tmp_path / "policies.csv", "--to", tmp_path / "draft.toml")
+    assert status == 2 and "seems to have no header" in errors
 
 
 def test_what_cannot_be_guessed_is_named_by_its_line(tmp_path, cli):

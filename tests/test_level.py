@@ -109,6 +109,7 @@ def test_a_cutoff_inside_the_year_develops_as_the_same_months_did(tmp_path):
     assert links["amount_to_cutoff"] == approx(hand_links(book["claims"], (9, 30), of_months=9))
 
 
+@pytest.mark.system
 def test_an_earlier_year_knows_nothing_of_later_ones(tmp_path):
     book = developing_book()
     known = {
@@ -161,6 +162,7 @@ def test_a_file_that_ends_early_or_starts_late_is_warned_of(tmp_path, keys, book
     assert words in said and bool(said) == bool(words)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("cap", "is_said"), [(1000, True), (8000, False)])
 def test_a_low_cap_on_developed_claims_is_warned_of(tmp_path, cap, is_said):
     path = write(tmp_path, SPEC.replace("[experience]", f"[experience]\nlarge_loss = {cap}"), **developing_book())
@@ -196,6 +198,7 @@ def two_years(folder, store, before, after, shares=(0.5, 0.5, 0.5), last_year=1.
     return price(write(folder, FLAT + after), store)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("part", "amount", "changes"),
     [

@@ -211,6 +211,7 @@ def test_the_seeded_split_takes_its_share_even_of_identical_rows(tmp_path):
     assert held["actual_over_expected"] == approx(1, abs=0.2)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "change", [("[frequency]", '[frequency]\nfamily = "negative_binomial"'), ('["age", "area"]', '["area", "zip"]')]
 )

@@ -82,6 +82,7 @@ def assert_same_tariff(tables, peril, alone, names=("tariff", "premium", "experi
             assert ours[column.name].to_numpy().tolist() == expected, (name, column.name)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("seed", range(3))
 def test_each_peril_is_priced_as_a_spec_of_it_alone_would(tmp_path, seed):
     keys, models = DAMAGE[seed < 2], DAMAGE_MODELS[seed]
@@ -133,7 +134,7 @@ def risks_for(version):
 
 
 def quoted(version, **more):
-    with pytest.warns(UserWarning, match="^1 risks have a level of 'zip' never seen"):
+    with pytest.warns(UserWarning, match="^1 risks have a (level of 'zip' never seen|'cover'|'value)"):
         return version.quote(risks_for(version), **more)
 
 
@@ -279,7 +280,8 @@ def test_a_mean_in_proportion_and_the_layers_by_hand(tmp_path):
     spec = "max_set_aside = 0.5\n" + IN_ROW + '[frequency]\nproportional_to = "payroll"'
     version = price(write(tmp_path, spec, policies=rows), Store().path)
     assert version.table("set_aside")["reason"].to_list() == ["unreadable_value", "missing_value"]
-    assert version.quote(pl.DataFrame({"payroll": [7000]})).row(0)[1:4] == approx((30, 190 / 3, 1900))
+    with pytest.warns(UserWarning, match="outside the book's 100 to 300"):
+        assert version.quote(pl.DataFrame({"payroll": [7000]})).row(0)[1:4] == approx((30, 190 / 3, 1900))
     layer = version.table("layers").filter(amount=50).row(0)
     assert layer[1:] == approx((2 / 3, 110 / 190, 80 / 190, 110 / 190, 190 / 110))
 

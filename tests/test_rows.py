@@ -61,6 +61,7 @@ DAYS = st.sampled_from([FIRST, LAST, dt.date(2024, 2, 29), dt.date(2024, 12, 31)
 IDS = st.sampled_from(["7", "007", "x"])
 
 
+@pytest.mark.system
 @settings(max_examples=15)
 @given(
     st.lists(st.tuples(IDS, DAYS, DAYS), min_size=4, max_size=14),

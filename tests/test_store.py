@@ -178,6 +178,7 @@ def test_the_store_of_format_1_opens_quotes_and_passes_its_audit(cli, tmp_path):
     )
 
 
+@pytest.mark.system
 def test_the_store_of_format_2_opens_quotes_and_passes_its_audit(cli):
     """Never make this fixture again. It has perils, a lookup, automatic factors, estimates and last year's level."""
     store = Store(shutil.copytree(ROOT / "tests" / "fixtures" / "format-2", os.environ["TARIFA_STORE"]))

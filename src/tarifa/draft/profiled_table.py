@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..database import Connection
-from ..errors import TarifaError
+from ..errors import TarifaError, listing
 from ..ingest.profile import Column, profile
 from ..ingest.records import Kind, Reading, Request, Staged, Wanted
 from ..ingest.snapshot import open_source
@@ -46,7 +46,18 @@ def profile_table(
     open_source(connection, name, folder, staged.parts, len(staged.columns))
     named_like_dates = {key for key in staged.columns if any(named(key, role) for role in _DATE_ROLES)}
     columns = profile(connection, name, staged, Request([], options, name), named_like_dates)
+    _refuse_headless(columns, staged.readings[0].file)
     return ProfiledTable(name, _path_from(home, pattern), options, staged.readings, columns)
+
+
+def _refuse_headless(columns: list[Column], file: str) -> None:
+    """An empty header is passed over like any empty line, and the first row would be lost in its place."""
+    like_values = [column for column in columns if column.name in column.values["text"] or column.name[:1].isdigit()]
+    if len(like_values) > 0.75 * len(columns):
+        raise TarifaError(
+            f"{file} seems to have no header: its first line holds {listing(column.name for column in like_values)}. "
+            "Add a line of names. Any will do, such as c1, c2, c3."
+        )
 
 
 def _stage_every_column(connection: Connection, pattern: str, options: FileOptions, folder: Path) -> Staged:
