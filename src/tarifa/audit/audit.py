@@ -198,9 +198,9 @@ def _derived_verdicts(version: Version, results: Results, tolerance: float) -> I
         yield from _corrected_verdicts(version, stored, results, corrections, tolerance)
         return
     yield from verdicts
-    for own in results.each_peril:
-        for model in own.of(diagnostics).models.values():
-            yield _model_verdict(model, own.setting.peril, stored)
+    for peril_results in results.each_peril:
+        for model in peril_results.of(diagnostics).models.values():
+            yield _model_verdict(model, peril_results.setting.peril, stored)
 
 
 def audit(store: Store, name: str, options: RunOptions) -> Iterator[Verdict]:

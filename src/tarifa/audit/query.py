@@ -53,7 +53,11 @@ def _write_row_views(version: Version, views: list[str], options: RunOptions, fo
         raise TarifaError(f"{version.name} has no claims table, and so no claim_rows. Its claims are in policy_rows.")
     refuse_damaged(version, options)
     with replay(version, options) as results:
-        books = [own.of(tariff_cells).rows for own in results.each_peril] if "observations" in views else []
+        books = (
+            [peril_results.of(tariff_cells).rows for peril_results in results.each_peril]
+            if "observations" in views
+            else []
+        )
         plan = plan_reading(books) if books else results.of(exposure).plan
         for number, share in enumerate(results.setting.engine.shares(plan)):
             for view in set(views) & set(_TABLE_OF):

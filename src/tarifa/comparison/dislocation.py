@@ -130,9 +130,11 @@ def _against_charged(rating: Rating, book: Book, year: int) -> Tables:
     premiums = own_premiums(rating, book)
     books = {"charged": book} | ({"current": _in_one_year(book, year)} if str(year) in book.years else {})
     parts = []
-    for against, own in books.items():
-        assert own.premium is not None
-        tables = _dislocation(own, book.own_factors, _moves(own, own.premium / own.exposure, premiums), {})
+    for against, compared in books.items():
+        assert compared.premium is not None
+        tables = _dislocation(
+            compared, book.own_factors, _moves(compared, compared.premium / compared.exposure, premiums), {}
+        )
         parts.append({name: labelled(table, against=against) for name, table in tables.items()})
     return stacked(parts)
 

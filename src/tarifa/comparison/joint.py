@@ -139,7 +139,7 @@ def joint_book(old: Rating, rows: Rows) -> JointBook:
     names = [_names_in_book(rating, rows, other) for rating in ratings]
     book = rows.book_with(other) if other.rules else rows.book
     whole, *perils = (
-        JointBook(book, rating, {name: book.sources[ours] for name, ours in own.items()})
-        for rating, own in zip(ratings, names, strict=True)
+        JointBook(book, rating, {name: book.sources[ours] for name, ours in names_in_book.items()})
+        for rating, names_in_book in zip(ratings, names, strict=True)
     )
     return replace(whole, perils=dict(zip(old.by_peril, perils, strict=True)))

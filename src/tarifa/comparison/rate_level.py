@@ -86,8 +86,8 @@ class RateLevel:
         )
         perils = {}
         for (name, premium), alone in zip(premiums.items(), spec.each_peril, strict=True):
-            own = {table: of_peril(tables[table], name) for table in TABLES if table in tables}
-            perils[name] = _peril_level(alone, own, premium, headline.get("exposure"))
+            peril_tables = {table: of_peril(tables[table], name) for table in TABLES if table in tables}
+            perils[name] = _peril_level(alone, peril_tables, premium, headline.get("exposure"))
         return cls(str(effective), last_year, headline["mean_gross_premium"], perils)
 
     def years_since(self, earlier: "RateLevel") -> float:

@@ -36,22 +36,15 @@ def write_frequency(text: SpecText, guesses: list[Guess]) -> None:
         text.conclude("Left out", f"{names}, as {why}")
 
 
-def _severity_keys(guesses: list[Guess], portfolio: Portfolio, peril: Peril) -> dict[str, tuple[object, str]]:
-    """Each key's value, and the reason for it."""
-    claim_count = portfolio.claim_count(peril)
-    keys: dict[str, tuple[object, str]] = {"automatic": (_used_as(AUTOMATIC, guesses), "")}
-    if claim_count < _ENOUGH_FOR_SEVERITY:
-        keys = {"factors": ([], f"{claim_count:,.0f} claims are few to rate amounts on")}
-    if peril.sum_insured:
-        keys["proportional_to"] = (peril.sum_insured.name, "the mean claim grows in step with it")
-    return keys
-
-
 def write_severity(text: SpecText, guesses: list[Guess], portfolio: Portfolio, peril: Peril) -> None:
     text.table(*(("perils", peril.name) if peril.name else ()), "severity")
-    for key, (value, why) in _severity_keys(guesses, portfolio, peril).items():
-        text.guess(key, value, why)
+    claim_count = portfolio.claim_count(peril)
+    if claim_count >= _ENOUGH_FOR_SEVERITY:
+        text.guess("automatic", _used_as(AUTOMATIC, guesses))
+    else:
+        text.guess("factors", [], f"{claim_count:,.0f} claims are few to rate amounts on")
     if peril.sum_insured:
+        text.guess("proportional_to", peril.sum_insured.name, "the mean claim grows in step with it")
         text.conclude(peril.name or "Severity", f"in proportion to {peril.sum_insured.name}")
 
 

@@ -36,12 +36,16 @@ class Portfolio:
     term: Term | None = None
     year: Column | None = None
     earned: Earned | None = None
-    ids: list[Column] = field(default_factory=list)
+    lone_id: Column | None = None  # where there is no claims file to join
     joins: list[Join] = field(default_factory=list)
     claim_roles: Roles = field(default_factory=dict)
     perils: list[Peril] = field(default_factory=list)
     premium: Column | None = None
     transactions: Transactions | None = None
+
+    @property
+    def ids(self) -> list[Column]:
+        return [self.lone_id] if self.lone_id else [join.in_policies for join in self.joins]
 
     @property
     def columns_with_a_role(self) -> list[Column]:
@@ -102,14 +106,13 @@ def _find_claims_in_rows(portfolio: Portfolio) -> None:
     portfolio.perils = perils_in_row(guess_row_claims(numbers, sizes))
     spare = portfolio.spare_columns
     by_values = [column for column in spare if portfolio.term and holds_serial_numbers(column)]
-    portfolio.ids = [column for column in (first_named("id", spare), *by_values) if column][:1]
+    portfolio.lone_id = first_named("id", spare) or next(iter(by_values), None)
 
 
 def _find_claims_in_file(connection: Connection, portfolio: Portfolio, claims: ProfiledTable) -> None:
     term = portfolio.term
     periods = [column for column in (term and term.start, portfolio.year) if column]
     portfolio.joins = joins = guess_joins(connection, portfolio.policies, claims, periods[:1])
-    portfolio.ids = [join.in_policies for join in joins]
     portfolio.claim_roles = roles = guess_claim_roles(claims, joins, term)
     if joins:
         spare = claims.of_kind("text", [*roles.values(), *(join.in_claims for join in joins)])
@@ -127,7 +130,6 @@ def _settle_cover(portfolio: Portfolio) -> None:
     if portfolio.earned and portfolio.term:
         if portfolio.claims and portfolio.joins:
             portfolio.joins = with_the_start(portfolio.joins, portfolio.term.start, portfolio.claims)
-            portfolio.ids = [join.in_policies for join in portfolio.joins]
         portfolio.term = None
     if term := portfolio.term:
         portfolio.year = None

@@ -61,11 +61,11 @@ class _Trial:
         if faults := results.of(exposure).blocking_faults:
             text.change(f"a run would stop. {' '.join(faults)}", at_head=True)
             results = self._results(spec.model_copy(update={"max_set_aside": 1.0}), year)
-        for own in results.each_peril:
-            own.of(tariff_cells).passed()
-            text.conclude(own.setting.peril or "Experience", _experience_in_words(own))
-        for own in results.each_peril:
-            own.of(tariff).passed()
+        for peril_results in results.each_peril:
+            peril_results.of(tariff_cells).passed()
+            text.conclude(peril_results.setting.peril or "Experience", _experience_in_words(peril_results))
+        for peril_results in results.each_peril:
+            peril_results.of(tariff).passed()
 
 
 def tried_out(write: Writer, home: Path, scratch: Path) -> tuple[SpecText, int]:

@@ -73,18 +73,18 @@ def _over_perils(
     for peril in rating.perils:
         is_bought = calculator.is_bought(rating, peril)
         with calculator.columns.of_peril(peril.name, is_bought):
-            own = calculator.formulas(rating.alone(peril), tariff[peril.name], steps[peril.name])
+            priced = calculator.formulas(rating.alone(peril), tariff[peril.name], steps[peril.name])
         premium = calculator.results[f"risk_premium_{peril.name}"]
         formulas = {
-            f"risk_premium_{peril.name}": own.products["relativity"],
-            "frequency": own.products["frequency"],
-            "cost": f"{own.products['frequency']}*{own.products['severity']}",
+            f"risk_premium_{peril.name}": priced.products["relativity"],
+            "frequency": priced.products["frequency"],
+            "cost": f"{priced.products['frequency']}*{priced.products['severity']}",
             "risk_premium": premium,
-            "gross_premium": premium + own.on_the_scale,
+            "gross_premium": premium + priced.on_the_scale,
         }
         for name, formula in formulas.items():
             terms[name].append(f"IF({is_bought},{formula},0)" if is_bought else formula)
-        terms["unseen"].append(f'IF({is_bought},{own.unseen},"")' if is_bought else own.unseen)
+        terms["unseen"].append(f'IF({is_bought},{priced.unseen},"")' if is_bought else priced.unseen)
     sums = {name: f"({'+'.join(of_perils)})" for name, of_perils in terms.items()}
     frequency = calculator.results["frequency"]
     sums["severity"] = f'IF({frequency}>0,{sums["cost"]}/{frequency},"")'
@@ -98,12 +98,12 @@ def calculator_columns(rating: Rating, tariff: dict[str, TariffRanges], steps: S
     if rating.perils:
         formulas = _over_perils(calculator, rating, tariff, steps)
     else:
-        own = calculator.formulas(rating, tariff[""], steps[""])
-        before_loadings = calculator.results["risk_premium"] + own.on_the_scale
-        formulas = own.products | {
-            "risk_premium": own.products["relativity"],
+        priced = calculator.formulas(rating, tariff[""], steps[""])
+        before_loadings = calculator.results["risk_premium"] + priced.on_the_scale
+        formulas = priced.products | {
+            "risk_premium": priced.products["relativity"],
             "gross_premium": before_loadings,
-            "unseen": own.unseen,
+            "unseen": priced.unseen,
         }
     formulas["gross_premium"] = _gross_premium(formulas["gross_premium"], steps[""], rating.in_money)
     calculator.set_results(formulas)

@@ -135,11 +135,11 @@ class Chooser:
         return factors
 
     def _tariff_edges(self, name: str, chosen: dict[str, Chosen]) -> list[float]:
-        own = sorted({edge for choice in chosen.values() for edge in choice.edges.get(name, [])})
+        chosen_edges = sorted({edge for choice in chosen.values() for edge in choice.edges.get(name, [])})
         before = self.edges_before.get(self.spec.rules[name].column)
-        if not (own and before):
-            return own or self._plain_edges(name)
-        return with_more_edges(own, before, values_as_read(self.plan, name, self.shares)[0])
+        if not (chosen_edges and before):
+            return chosen_edges or self._plain_edges(name)
+        return with_more_edges(chosen_edges, before, values_as_read(self.plan, name, self.shares)[0])
 
     def _settled_spec(self, chosen: dict[str, Chosen]) -> Spec:
         edges = {name: self._tariff_edges(name, chosen) for name in self.spec.banded_automatically}

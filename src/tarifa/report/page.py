@@ -243,10 +243,10 @@ def _of_the_models(tables: Tables, rating: Rating, spec: Spec) -> dict[str, Iter
 
 
 def _peril_sections(name: str, tables: Tables, rating: Rating, spec: Spec) -> list[Section]:
-    own = {key: of_peril(table, name) for key, table in tables.items() if "peril" in table.columns}
-    own = {key: table for key, table in own.items() if len(table) or key in _ALWAYS_THERE}
-    opening = [*_build_up(rating.premium), *_ranges(own), *_experience(own, spec)]
-    parts = _of_the_models(own, rating, spec)
+    peril_tables = {key: of_peril(table, name) for key, table in tables.items() if "peril" in table.columns}
+    peril_tables = {key: table for key, table in peril_tables.items() if len(table) or key in _ALWAYS_THERE}
+    opening = [*_build_up(rating.premium), *_ranges(peril_tables), *_experience(peril_tables, spec)]
+    parts = _of_the_models(peril_tables, rating, spec)
     return [
         Section(words(name).capitalize(), opening),
         *(

@@ -142,7 +142,9 @@ class Plan:
         models = spec.all_models
         by_size = any(model.family == "negative_binomial" for model in models)
         experiences = [alone.experience for alone in spec.each_peril]
-        estimates_counts = any(own.to_estimate("count_development", "frequency_trend") for own in experiences)
+        estimates_counts = any(
+            experience.to_estimate("count_development", "frequency_trend") for experience in experiences
+        )
         adjusts_later = bool(spec.perils) or estimates_counts
         lookups = inputs.loaded_lookups(spec)
         validated = spec.validation.holdout
@@ -158,7 +160,7 @@ class Plan:
             by_size=by_size,
             perils=_planned_perils(spec),
             adjusts_later=adjusts_later,
-            makes_triangles=any(own.to_estimate(*DEVELOPMENTS) for own in experiences),
+            makes_triangles=any(experience.to_estimate(*DEVELOPMENTS) for experience in experiences),
             split=spec.validation if validated and not spec.has_years else None,
             folds=spec.validation if spec.validation.folds else None,
         )

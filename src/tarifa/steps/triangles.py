@@ -60,12 +60,12 @@ class Valuations:
         assert plan.valuation_day and plan.claims
         last_year = plan.last_day.year
         seen = sorted(movements["valuation_year"].unique())
-        own = movements.filter(pl.col("accident_year") > last_year - _MOST_YEARS, peril=peril or 0)
+        peril_movements = movements.filter(pl.col("accident_year") > last_year - _MOST_YEARS, peril=peril or 0)
         lag = plan.valuation_day.year - last_year
         if plan.claims.booked:  # a year from before the first booking lacks what was paid until then
             seen = list(range(seen[0], seen[-1] + 1))
-            own = own.filter(pl.col("accident_year") + lag >= seen[0])
-        return cls(own, seen, last_year, lag, f"{plan.last_day:%m-%d}" != "12-31")
+            peril_movements = peril_movements.filter(pl.col("accident_year") + lag >= seen[0])
+        return cls(peril_movements, seen, last_year, lag, f"{plan.last_day:%m-%d}" != "12-31")
 
     def _triangle(self, kind: str, column: str, movements: pl.DataFrame, years: list[int]) -> Triangle:
         age = (pl.col("valuation_year") - pl.col("accident_year") - self.lag).clip(0)

@@ -67,13 +67,13 @@ def _perils_table(rows: ProductRows, tariffs: dict[str, Tariff], premiums: Premi
     table = pl.DataFrame(
         {
             "peril": name,
-            "exposure": float(own.book.exposure.sum()),
-            "claims": int(own.book.claims.count.sum()),
-            "cost": float(own.book.claims.cost.sum()),
+            "exposure": float(peril_rows.book.exposure.sum()),
+            "claims": int(peril_rows.book.claims.count.sum()),
+            "cost": float(peril_rows.book.claims.cost.sum()),
             "risk_premium": tariffs[name].headline["mean_risk_premium"],
             "part_of_mean_premium": float(exposure @ premiums.perils[name].risk / exposure.sum()),
         }
-        for name, own in rows.perils.items()
+        for name, peril_rows in rows.perils.items()
     )
     return table.with_columns(share_of_premium=pl.col("part_of_mean_premium") / pl.sum("part_of_mean_premium"))
 
@@ -128,5 +128,7 @@ def final_rows(results: Results) -> Rows:
         return results.of(cells_step).rows
     judged = results.of(exposure_step)
     return ProductRows(
-        {name: own.of(cells_step).rows for name, own in results.perils.items()}, judged.plan, judged.shares
+        {name: peril_results.of(cells_step).rows for name, peril_results in results.perils.items()},
+        judged.plan,
+        judged.shares,
     )

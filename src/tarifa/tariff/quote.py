@@ -131,8 +131,8 @@ def _of_perils(
         risk_premium[buys] += priced.prices["risk_premium"]
         scaled[buys] += priced.on_the_scale * alone.premium.get("bonus_malus_balance", 1.0)
         by_peril[f"risk_premium_{peril.name}"] = _among_all(priced.prices["risk_premium"], buys).fill_null(0)
-        own = {name: values for name, values in priced.more.items() if name not in rating.loadings}
-        more |= {f"{name}_{peril.name}": _among_all(values, buys) for name, values in own.items()}
+        peril_columns = {name: values for name, values in priced.more.items() if name not in rating.loadings}
+        more |= {f"{name}_{peril.name}": _among_all(values, buys) for name, values in peril_columns.items()}
         warnings += [*priced.warnings, *_new_cover_values(peril, table, buys)]
     if none := int((risk_premium == 0).sum()):
         warnings.append(f"{none:,} risks buy no peril, and pay only the fixed expense or the minimum premium.")
