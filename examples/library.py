@@ -13,8 +13,8 @@ book = pl.DataFrame(
     }
 )
 
-model = glm.fit(book, "claims", factors=["area"], exposure="exposure")
-print(model.coefficients)
+model = glm.fit(book, "claims", factors="area", exposure="exposure")
+print(model.summary())
 print(model.factor_tests())
 print(model.predict(book.head(1)))
 
@@ -27,11 +27,12 @@ factor = credibility.experience_factor(claims=1, expected_claims=3 * frequency, 
 print("After one claim in three years:", factor)
 
 analysis = bonus_malus.Analysis(
-    bonus_malus.load_scale("minus1_plus2"),
+    "minus1_plus2",
     frequency=[0.15, 0.10, 0.08],
     weights=[2550, 4650, 930],
     mixing=bonus_malus.Gamma(shape),
     relativities="bayes",
+    lapse_rate=0.1,
 )
 print(analysis.levels(base_premium=400))
 print("Loimaranta efficiency:", analysis.summary()["loimaranta"])

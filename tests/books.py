@@ -15,7 +15,7 @@ import polars as pl
 import pytest
 
 from tarifa import Store
-from tarifa.bonus_malus.scale_file import parse_scale, scale_bytes
+from tarifa.bonus_malus.scale_file import scale_bytes
 from tarifa.demo.book import write_demo
 from tarifa.rows.engines import open_engine
 from tarifa.rows.options import RunOptions
@@ -23,6 +23,7 @@ from tarifa.run import Run
 from tarifa.spec.spec import SpecFile
 from tarifa.spec.window import window_for
 from tarifa.steps.files import FileReader
+from tarifa.steps.given import scale_of
 from tarifa.steps.glms import Models, latest_models
 from tarifa.steps.results import Results
 from tarifa.steps.setting import Setting
@@ -120,7 +121,7 @@ def derive(path, until=("tariff",), year=2026, options=None, previous=None, scra
     """These steps taken, whatever their own checks say."""
     file, scratch = SpecFile.load(path), (scratch or path.parent) / uuid4().hex
     scale = file.spec.bonus_malus
-    scale = scale and parse_scale(scale_bytes(scale.scale, file.folder), scale.scale)
+    scale = scale and scale_of(file.spec, {"scale.toml": scale_bytes(scale.scale, file.folder)})
     scratch.mkdir()
     with open_engine(scratch, options or RunOptions()) as engine:
         given = {"spec": file.spec, "window": window_for(file.spec, year), "scale": scale, "previous": previous}

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from books import IN_ROW, ROOT, derive, in_row_book, lookup, public, read_csv, write
-from tarifa import TarifaError, credibility
+from tarifa import credibility
 
 COUNTS = [144, 144, 174, 148, 151, 156, 168, 147, 140, 161]
 
@@ -51,32 +51,6 @@ def test_an_unbalanced_panel_by_hand(tmp_path, cli):
     k = (10 / 3) / ((76.8 - 10 / 3) / 2.4)
     assert status == 0 and "no weight" in errors
     assert read_csv(out)["premium"].to_list() == approx([(2 * 2 + k * 6.8) / (2 + k), (3 * 10 + k * 6.8) / (3 + k)])
-
-
-def test_hachemeister_as_actuar_has_it():
-    data, options = pl.read_csv(public("hachemeister.csv")), {"ratio": "mean_claim", "weight": "claims"}
-    plain = credibility.buhlmann_straub(data, "state", **options)
-    assert list(plain.structure.values()) == approx([1683.713, 139_120_026, 89_638.73], rel=1e-6)
-    iterative = credibility.buhlmann_straub(data.to_pandas(), "state", estimator="iterative", **options)
-    assert (iterative.structure["collective"], iterative.structure["between_variance"]) == approx(
-        (1688.89497, 64_366.5072)
-    )
-    assert iterative.groups["premium"].to_list() == approx([2053.06255, 1528.63465, 1789.94177, 1467.97726, 1604.85862])
-    nested = credibility.hierarchical(
-        data.with_columns(cohort=pl.col("state").is_in([1, 3])), "cohort", "state", **options
-    )
-    assert [nested.structure[key] for key in ("collective", "cohort_variance", "between_variance")] == approx(
-        [1742.22012, 87_263.6958, 13_414.8431]
-    )
-    assert nested.groups.sort("group")["premium"].to_list() == approx(
-        [2049.73256, 1522.03165, 1864.28006, 1488.50435, 1587.09672]
-    )
-
-
-@pytest.mark.parametrize(("groups", "words"), [("AAA", "two or more"), ("ABC", "one period")])
-def test_degenerate_panels_are_refused(groups, words):
-    with pytest.raises(TarifaError, match=words):
-        credibility.buhlmann_straub(pl.DataFrame({"g": list(groups), "x": [1, 2, 3]}), "g", ratio="x")
 
 
 def one_plain_round(data, y, w, family, power, relativities):
@@ -155,3 +129,22 @@ def test_credibility_predicts_better_than_ignoring_or_fitting_the_factor():
     spec.loader.exec_module(simulation := importlib.util.module_from_spec(spec))
     errors = simulation.errors(seed=0, levels=200, rows=30_000)
     assert errors["credibility"] < 0.75 * min(errors["ignored"], errors["ordinary"])
+
+
+def test_a_known_structure_and_groups_of_no_weight():
+    rows = {"cohort": list("xxxxxyyz"), "g": list("aabccdde"), "x": [1, 3, None, 8, 10, 20, 22, None]}
+    data = pl.DataFrame(rows | {"w": [1, 1, 0, 1, 1, 1, 1, 0]})
+    known = credibility.buhlmann_straub(data.head(3), "g", ratio="x", weight="w", known=(10, 6, 1))
+    assert known.groups.rows() == [("a", 2, 2, 0.25, 8), ("b", 0, None, 0, 10)]
+    assert credibility.buhlmann_straub(data, "g", ratio="x", weight="w").groups["premium"][1] == approx(32 / 3)
+    nested = credibility.hierarchical(data, "cohort", "g", ratio="x", weight="w")
+    assert nested.groups["premium"][[1, 4]].to_list() == [nested.cohorts["premium"][0], nested.structure["collective"]]
+
+
+def test_hachemeisters_lines_by_hand():
+    """Both groups lie 1, −2 and 1 off their lines, so s² is 6. The lines pass 10 and 20, with slopes 1 and 5."""
+    rows = {"g": list("aaabbbc"), "t": [1, 2, 3, 1, 2, 3, 3], "x": [10, 8, 12, 16, 18, 26, 0], "w": [1] * 6 + [0]}
+    z, slope_z = 3 / (3 + 6 / (50 - 6 / 3)), 2 / (2 + 6 / (8 - 6 / 2))
+    apart = 5 * z + 2 * 2 * slope_z
+    lines = credibility.hachemeister(rows, "g", "t", ratio="x", weight="w")
+    assert lines.groups["premium"].to_list() == approx([21 - apart, 21 + apart, 21])

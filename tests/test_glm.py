@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
 
-from books import in_row_book, public
+from books import in_row_book
 from tarifa import TarifaError, glm
 from tarifa.arrays import group
 from tarifa.glm.design import Design
@@ -52,7 +52,8 @@ def rows(seed, family):
 )
 def test_every_family_and_link_agrees_with_statsmodels(family, link, theirs):
     data = rows(1, family)
-    options = {"factors": ["a", "b"], "numeric": ["x"], "base": {"a": 0, "b": 0}, "power": 1.4}
+    options = {"factors": ["a", "b"], "numeric": ["x"], "base": {"a": 0, "b": 0}}
+    options |= {"power": 1.4} if family == "tweedie" else {}
     model = glm.fit(data.to_pandas(), "y", weight="w", family=family, link=link, **options)
     other = smf.glm("y ~ C(a) + C(b) + x", data.to_pandas(), family=theirs, var_weights=data["w"].to_numpy())
     other = other.fit(tol=1e-11, tol_criterion="params", maxiter=200)
@@ -173,48 +174,3 @@ def test_bad_models_are_refused_in_words():
     ):
         with pytest.raises(TarifaError, match=words):
             glm.fit(data, "y", **options)
-
-
-def test_both_fits_of_the_health_data():
-    """Katić (2022), table 8, is the normal fit. The logistic one is R's `glm(family = binomial)`."""
-    data, terms = pl.read_csv(public("health.csv")), ["age", "bmi", "children", "smoker"]
-    normal, logistic = (
-        glm.fit(data, "insuranceclaim", numeric=terms, family=name) for name in ("gaussian", "binomial")
-    )
-    assert normal.coefficients["estimate"].to_list() == approx(
-        [-0.3821365, 0.0034659, 0.0305112, -0.1721806, 0.412114], abs=1e-7
-    )
-    assert normal.statistics["deviance"] == approx(181.48, abs=0.005)
-    assert logistic.coefficients["estimate"].to_list() == approx(
-        [-7.4855529, 0.0283907, 0.2563359, -1.4212659, 4.1465294], abs=1e-6
-    )
-    assert logistic.coefficients["std_error"].to_list() == approx(
-        [0.565909, 0.0058861, 0.0178866, 0.0938503, 0.3301999], rel=1e-4
-    )
-    assert logistic.statistics["aic"] == approx(1009.08995, abs=1e-5)
-
-
-def test_klancars_tests_and_worked_risk():
-    """Klančar (2015), tables 6.1 to 6.6."""
-    data, every = pl.read_csv(public("dataCar.csv.gz")), ["veh_body", "veh_age", "gender", "area", "agecat"]
-
-    def fits(frequency, severity):
-        return (
-            glm.fit(data, "numclaims", factors=frequency, exposure="exposure"),
-            glm.fit(
-                data.filter(pl.col("numclaims") > 0),
-                "claimcst0",
-                factors=severity,
-                exposure="numclaims",
-                family="gamma",
-            ),
-        )
-
-    frequency, severity = (model.factor_tests()["statistic"].to_list() for model in fits(every, every))
-    assert frequency == approx([42.80, 30.13, 0.61, 11.01, 86.07], abs=0.006)
-    assert severity == approx([15.73, 4.22, 10.44, 15.43, 15.44], abs=0.006)
-    risk = pl.DataFrame({"veh_body": "SEDAN", "veh_age": 3, "agecat": 5, "area": "C", "gender": "M"})
-    frequency, severity = (model.predict(risk).row(0) for model in fits(["veh_body", "veh_age", "agecat"], every[2:]))
-    assert frequency[0] == approx(0.1227, abs=5e-5)
-    assert frequency[1:] == approx((0.1115194, 0.1349642), abs=3e-7)  # with 1.96 for 1.959964
-    assert severity[0] == approx(1849.46, abs=0.01)

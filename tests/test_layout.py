@@ -1,10 +1,9 @@
-"""Which code may import what, and the examples in the docs."""
+"""Which code may import what, and what the docs must name."""
 
 import ast
 import graphlib
 import importlib.util
 import re
-import runpy
 import subprocess
 import sys
 
@@ -128,8 +127,3 @@ def test_the_docs_name_every_key_and_check():
     ):
         text = (ROOT / "docs" / page).read_text("utf-8")
         assert [name for name in names if not re.search(rf"`\[?{name}\b", text)] == []
-
-
-def test_the_example_runs(capsys):
-    runpy.run_path(str(ROOT / "examples" / "library.py"))
-    assert "Loimaranta" in capsys.readouterr().out

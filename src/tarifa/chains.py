@@ -15,6 +15,10 @@ def _reachable(moves: Flags) -> Flags:
     return reach
 
 
+def reached_from(starts: Flags, moves: Flags) -> Flags:
+    return np.asarray(_reachable(moves)[starts].any(axis=0))
+
+
 def closed_classes(moves: Flags) -> list[Codes]:
     """The sets of states that are never left once entered. `moves[i, j]` says whether i can lead straight to j."""
     reach = _reachable(moves)

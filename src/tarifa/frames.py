@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from . import calls
 from .arrays import Floats
 from .errors import TarifaError, suggestion
 
@@ -20,18 +21,28 @@ def as_polars(frame: Any) -> pl.DataFrame:
         return pl.DataFrame(pl.from_pandas(frame))
     if isinstance(frame, str | os.PathLike):
         raise TarifaError(f"{str(frame)!r} is not a frame. Read the file with polars or pandas first.")
-    return pl.DataFrame(frame)
+    try:
+        if frame is not None:
+            return pl.DataFrame(frame)
+    except (TypeError, ValueError, pl.exceptions.PolarsError):
+        pass
+    raise calls.wrong("The data", frame, "a pandas or polars frame")
 
 
-def column_of(frame: pl.DataFrame, name: str) -> pl.Series:
+def column_of(frame: pl.DataFrame, name: object) -> pl.Series:
+    name = calls.instance("A column", name, str, "given by its name")
     if name not in frame.columns:
         raise TarifaError(f"There is no column {name!r}. {suggestion(name, frame.columns)}")
     return frame[name]
 
 
-def numbers_of(frame: pl.DataFrame, name: str) -> Floats:
+def numbers_of(frame: pl.DataFrame, name: str | None) -> Floats:
     """A column as finite numbers."""
     column = column_of(frame, name)
+    if column.dtype.is_nested() or column.dtype == pl.Object:
+        raise TarifaError(f"The column {name!r} holds {column.dtype}, not numbers. Convert it first.")
+    if isinstance(column.dtype, pl.Categorical | pl.Enum):
+        column = column.cast(pl.String)
     numbers = column.cast(pl.Float64, strict=False).to_numpy()
     finite = np.isfinite(numbers)
     if not finite.all():

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import calls
 from .arrays import Codes, Floats
 from .chains import closed_classes, irreducible_stationary
 from .errors import TarifaError
@@ -21,8 +22,8 @@ _ABSOLUTE_TOLERANCE = 1e-13
 
 def _intensities(matrix: ArrayLike) -> Floats:
     """The matrix as an array, once it is seen to be an intensity matrix."""
-    q = np.array(matrix, np.float64)
-    if q.ndim != 2 or q.shape[0] != q.shape[1] or not np.isfinite(q).all():
+    q = calls.numbers("An intensity matrix", matrix, dimensions=2)
+    if q.ndim != 2 or q.shape[0] != q.shape[1] or not q.size:
         raise TarifaError("An intensity matrix is square, and holds finite numbers.")
     off_diagonal = q - np.diag(np.diag(q))
     is_unbalanced = np.abs(q.sum(axis=1)) > _ROW_SUM_TOLERANCE * np.abs(q).max()
@@ -35,25 +36,28 @@ def transition(intensities: ArrayLike, time: float) -> Floats:
     """P(t) = exp(Qt)."""
     from scipy.linalg import expm
 
-    if not time >= 0:
-        raise TarifaError(f"time must be 0 or more, not {time!r}.")
-    return np.asarray(expm(_intensities(intensities) * time), np.float64)
+    return np.asarray(expm(_intensities(intensities) * calls.number("time", time, 0)), np.float64)
 
 
-def forward(intensities: Callable[[float], ArrayLike], start: ArrayLike, times: ArrayLike) -> Floats:
+def forward(intensities: Callable[[float], ArrayLike] | ArrayLike, start: ArrayLike, times: ArrayLike) -> Floats:
     """Solve p′(t) = p(t) Q(t) from p(0) = `start`. Returns one row for each of the rising `times`."""
     from scipy.integrate import solve_ivp
 
-    report_times = np.atleast_1d(np.asarray(times, np.float64))
-    initial = np.asarray(start, np.float64)
-    if report_times[0] < 0 or (np.diff(report_times) <= 0).any():
+    def at_time(t: float) -> Floats:
+        return _intensities(intensities(t) if callable(intensities) else intensities)
+
+    report_times = np.atleast_1d(calls.numbers("times", times))
+    initial = calls.numbers("start", start)
+    if initial.shape != (states := len(at_time(0.0)),):
+        raise calls.wrong("start", start, f"a number for each of the {states} states")
+    if not len(report_times) or report_times[0] < 0 or (np.diff(report_times) <= 0).any():
         raise TarifaError("times must rise, from 0 or later.")
     end = report_times[-1]
     if end == 0:
         return initial[None]
 
     def slope(t: float, p: Floats) -> Floats:
-        return p @ _intensities(intensities(t))
+        return p @ at_time(t)
 
     solved = solve_ivp(
         slope,
@@ -97,8 +101,8 @@ def jump_chain(intensities: ArrayLike) -> Floats:
 
 def birth_death(births: ArrayLike, deaths: ArrayLike) -> Floats:
     """Q on 0 … n, where `births[i]` is the rate from i to i + 1 and `deaths[i]` the rate from i + 1 to i."""
-    up = np.asarray(births, np.float64)
-    down = np.asarray(deaths, np.float64)
+    up = calls.numbers("births", births)
+    down = calls.numbers("deaths", deaths)
     if up.ndim != 1 or up.shape != down.shape:
         raise TarifaError("Give as many death rates as birth rates.")
     off_diagonal = np.diag(up, 1) + np.diag(down, -1)
@@ -107,4 +111,5 @@ def birth_death(births: ArrayLike, deaths: ArrayLike) -> Floats:
 
 def poisson_process(rate: float, most: int) -> Floats:
     """Q of a count of events on 0 … `most`, the last state meaning that many or more."""
-    return birth_death(np.full(most, rate), np.zeros(most))
+    most = calls.whole("most", most)
+    return birth_death(np.full(most, calls.number("rate", rate, 0)), np.zeros(most))

@@ -189,3 +189,27 @@ def _with_effect_shown(value: float) -> str:
     effect = abs(value - round(value))
     places = 2 - math.floor(math.log10(effect))
     return f"{value:.{places}f}"
+
+
+def aligned(table: pl.DataFrame) -> str:
+    """The table as text, with numbers to the right and everything else to the left."""
+    rows = readable_rows(table)
+    columns = [
+        _aligned_column(column, [_escaped(row[place]) for row in rows])
+        for place, column in enumerate(table.get_columns())
+    ]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _escaped(text: str) -> str:
+    """Line breaks and control characters are spelt out."""
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
+def _aligned_column(column: pl.Series, texts: list[str]) -> list[str]:
+    """The name, a line under it and the texts, all of one width."""
+    width = max(len(text) for text in [column.name, *texts])
+    cells = [column.name, "-" * width, *texts]
+    if column.dtype.is_numeric():
+        return [cell.rjust(width) for cell in cells]
+    return [cell.ljust(width) for cell in cells]

@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from .. import markov
+from .. import calls, markov
 from ..arrays import Floats
-from ..errors import TarifaError
+from .amounts import Amounts, share_above
 from .efficiency import DEFAULT_DISCOUNT, present_values
 from .scale import MOST_YEARS, Scale
+from .scale_file import ScaleLike, as_scale
 
 _HIGHEST_LAPSE_RATE = 1 - 1e-12  # at 1 the intensity of lapsing is infinite
 _QUADRATURE_NODES = 24
@@ -32,16 +33,16 @@ def _premium_gaps(scale: Scale, r: Floats, renewals: int) -> Floats:
     return np.array(gaps)
 
 
-def retentions(scale: Scale, relativities: ArrayLike | None = None, horizon: int | None = None) -> Floats:
+def retentions(scale: ScaleLike, relativities: ArrayLike | None = None, horizon: int | None = None) -> Floats:
     """What one claim adds to the next `horizon` premiums, undiscounted, for a driver who has no other.
 
     With no horizon it is infinite from a level where the two drivers never again pay the same.
     """
-    if horizon is not None and not 1 <= horizon <= MOST_YEARS:
-        raise TarifaError(f"The horizon is from 1 to 1,000 renewals, not {horizon!r}.")
+    scale = as_scale(scale)
     r = scale._per_level(relativities)
     if horizon is not None:
-        return np.asarray(_premium_gaps(scale, r, horizon).sum(axis=0))
+        renewals = calls.whole("The horizon", horizon, 1, MOST_YEARS)
+        return np.asarray(_premium_gaps(scale, r, renewals).sum(axis=0))
     # After as many renewals as there are levels, both drivers only repeat themselves.
     size = len(scale.levels)
     gaps = _premium_gaps(scale, r, 2 * size)
@@ -51,20 +52,23 @@ def retentions(scale: Scale, relativities: ArrayLike | None = None, horizon: int
 
 
 def hunger_for_bonus(
-    scale: Scale,
+    scale: ScaleLike,
     frequency: float,
-    amounts: ArrayLike,
+    amounts: Amounts,
     base_premium: float,
     relativities: ArrayLike | None = None,
     horizon: int | None = None,
 ) -> pl.DataFrame:
-    """By level, when only claims above the retention are reported: the frequency, the mix and the premium income."""
+    """By level, when only claims above the retention are reported: the frequency, the mix and the premium income.
+
+    `amounts` are those of single claims; or their law, such as "lognormal:5,2" or a distribution of `scipy.stats`.
+    """
+    scale = as_scale(scale)
+    frequency = calls.number("frequency", frequency, 0)
+    base_premium = calls.positive("base_premium", base_premium)
     r = scale._per_level(relativities)
-    sizes = np.sort(np.asarray(amounts, np.float64))
-    if not len(sizes) or not np.isfinite(sizes).all():
-        raise TarifaError("Hunger for bonus needs claim amounts, all of them numbers.")
     retention = base_premium * retentions(scale, r, horizon)
-    reported = 1 - np.searchsorted(sizes, retention, side="right") / len(sizes)
+    reported = share_above(amounts, retention)
     honest = scale.stationary(frequency)
     hungry = scale.stationary(frequency * reported)
     return pl.DataFrame(
@@ -90,20 +94,23 @@ def protected(scale: Scale) -> Scale:
 
 
 def protection_prices(
-    scale: Scale, frequency: float, relativities: ArrayLike | None = None, discount: float = DEFAULT_DISCOUNT
+    scale: ScaleLike, frequency: float, relativities: ArrayLike | None = None, discount: float = DEFAULT_DISCOUNT
 ) -> Floats:
     """The present value of the premiums forgone by protecting each level for one year: v(P − P*)V."""
+    scale = as_scale(scale)
+    frequency = calls.number("frequency", frequency, 0)
+    values = present_values(scale, frequency, relativities, discount)
     forgone = scale.transition(frequency) - protected(scale).transition(frequency)
-    return discount * forgone @ present_values(scale, frequency, relativities, discount)
+    return discount * forgone @ values
 
 
 def _newcomers_after_a_year(scale: Scale, moving: Floats, lapse: float) -> Floats:
-    """Where a year's steady inflow of 1 stands at its end: ∫₀¹ e^(−δt) P(t) dt from the entry level."""
+    """Where a year's steady inflow of 1 stands at its end: ∫₀¹ e^(−δt) P(t) dt from the entry mix."""
     nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
     ages = (nodes + 1) / 2  # the rule is given on (−1, 1)
     newcomers = np.zeros(len(scale.levels))
     for age, weight in zip(ages, weights / 2, strict=True):
-        newcomers += weight * math.exp(-lapse * age) * markov.transition(moving, age)[scale.entry]
+        newcomers += weight * math.exp(-lapse * age) * scale._starting_mix("entry") @ markov.transition(moving, age)
     return newcomers
 
 
@@ -121,7 +128,7 @@ def _book_table(scale: Scale, drivers: Floats, r: Floats, years: int) -> pl.Data
 
 
 def open_book(
-    scale: Scale,
+    scale: ScaleLike,
     frequency: float,
     lapse_rate: float,
     years: int = 30,
@@ -134,12 +141,12 @@ def open_book(
     Drivers lapse with intensity δ = −ln(1 − ρ), and move by κ(P − I) with κ = δ(1 − ρ)/ρ, which gives the long-run
     mix of the yearly chain. `new_business` is the yearly inflow; by default it replaces those who lapse.
     """
-    if not 0 <= lapse_rate <= 1 or not (new_business is None or new_business >= 0):
-        raise TarifaError("A lapse rate is between 0 and 1, and new business is 0 or more.")
+    scale = as_scale(scale)
+    years = calls.whole("years", years)
     r = scale._per_level(relativities)
-    rho = min(lapse_rate, _HIGHEST_LAPSE_RATE)
+    rho = min(calls.number("A lapse rate", lapse_rate, 0, 1), _HIGHEST_LAPSE_RATE)
     lapse = -math.log1p(-rho)
-    inflow = lapse if new_business is None else new_business
+    inflow = lapse if new_business is None else calls.number("new_business", new_business, 0)
     kappa = lapse * (1 - rho) / rho if rho else 1.0
     moving = kappa * (scale.transition(frequency) - np.eye(len(scale.levels)))
     # Drivers move whether or not they will lapse, so survival is a factor, and newcomers a convolution with it.

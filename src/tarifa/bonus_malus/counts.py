@@ -13,12 +13,14 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import expit, gammaln, xlogy
 
+from .. import calls
 from ..arrays import Floats
 from ..errors import TarifaError
 from ..glm.likelihood import likeliest_shape, maximise
 from .mixing import FiniteMixture
 
 _SHOWN = 4  # counts from here up are shown together
+_MOST_APART = 2  # times: the claims and those expected, beyond chance
 
 # The generalised geometric's parameter a is sought between these.
 _LEAST_LOG_A = -7
@@ -76,13 +78,28 @@ class _Counts:
 
 
 def _checked_counts(claims: ArrayLike, expected: ArrayLike | None, policies: ArrayLike) -> _Counts:
-    n, times = np.broadcast_arrays(np.asarray(claims, np.float64), np.asarray(policies, np.float64))
+    n = np.atleast_1d(calls.numbers("claims", claims))
+    times = calls.numbers("policies", policies)
+    if times.shape not in ((), (1,), n.shape):
+        raise TarifaError("Give a number of policies for each count of claims.")
+    times = np.broadcast_to(times, n.shape)
     if not ((n >= 0).all() and (times >= 0).all() and n @ times > 0):
         raise TarifaError("Counts of claims and of policies must be 0 or more, with at least one claim in all.")
-    m = np.full(len(n), n @ times / times.sum()) if expected is None else np.asarray(expected, np.float64)
+    m = np.full(len(n), n @ times / times.sum()) if expected is None else calls.numbers("expected", expected)
     if m.shape != n.shape or not (m > 0).all():
         raise TarifaError("Give a positive expected number of claims for each count.")
     return _Counts(claims=n, expected=m, policies=times)
+
+
+def _refuse_far_apart(counts: _Counts) -> None:
+    claims = float(counts.policies @ counts.claims)
+    expected = float(counts.policies @ counts.expected)
+    is_beyond_chance = abs(claims - expected) > 4 * math.sqrt(expected)
+    if is_beyond_chance and not 1 / _MOST_APART < claims / expected < _MOST_APART:
+        raise TarifaError(
+            f"There are {claims:,.0f} claims, but {expected:,.6g} are expected. The second argument is each policy's "
+            "expected claims. For a table of how many policies had each count, write fit_counts(claims, policies=...)."
+        )
 
 
 def _likeliest_negative_binomial(counts: _Counts) -> float:
@@ -193,12 +210,18 @@ def _law_row(counts: _Counts, name: str, law: Callable[[Floats, Floats], Floats]
     }
 
 
-@np.errstate(invalid="ignore")
 def fit_counts(claims: ArrayLike, expected: ArrayLike | None = None, policies: ArrayLike = 1.0) -> CountFits:
     """Fit and compare Poisson, negative binomial, generalised geometric and two-point laws.
 
     Each entry stands for `policies` policies. Without `expected`, all have the mean number of claims.
     """
+    _refuse_far_apart(_checked_counts(claims, expected, policies))
+    return count_fits(claims, expected, policies)
+
+
+@np.errstate(invalid="ignore")
+def count_fits(claims: ArrayLike, expected: ArrayLike | None, policies: ArrayLike) -> CountFits:
+    """Whatever the claims that are expected in all."""
     counts = _checked_counts(claims, expected, policies)
     shape = _likeliest_negative_binomial(counts)
     geometric_a = _likeliest_generalised_geometric(counts)

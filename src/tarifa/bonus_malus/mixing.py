@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .. import calls
 from ..arrays import Codes, Floats, sum_by
 from ..errors import TarifaError
 
@@ -40,7 +41,7 @@ class Gamma:
     shape: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.shape <= _LARGEST_SHAPE:
+        if not 0 < calls.number("A shape", self.shape) <= _LARGEST_SHAPE:
             raise TarifaError(f"A shape must be above 0 and at most a million, not {self.shape!r}.")
 
     @property
@@ -82,10 +83,10 @@ class FiniteMixture:
     probabilities: Sequence[float]
 
     def __post_init__(self) -> None:
-        theta = np.asarray(self.values, np.float64)
-        p = np.asarray(self.probabilities, np.float64)
+        theta = calls.numbers("values", self.values)
+        p = calls.numbers("probabilities", self.probabilities)
         are_probabilities = (p >= 0).all() and abs(p.sum() - 1) < _MIXTURE_TOLERANCE
-        if not (theta.shape == p.shape and (theta >= 0).all() and are_probabilities):
+        if not (theta.ndim and theta.shape == p.shape and (theta >= 0).all() and are_probabilities):
             raise TarifaError("A mixture needs values of 0 or more, each with a probability, and these add up to 1.")
         if not abs(theta @ p - 1) < _MIXTURE_TOLERANCE:
             raise TarifaError(f"The mixture's mean is {theta @ p:g}. Divide its values by that, so that it is 1.")
@@ -104,11 +105,20 @@ Mixing = Gamma | FiniteMixture
 ALIKE = FiniteMixture((1.0,), (1.0,))
 
 
+def as_mixing(mixing: Mixing | float | None) -> Mixing:
+    """A number is the shape of a gamma law."""
+    if mixing is None or (isinstance(mixing, float) and mixing == math.inf):
+        return ALIKE
+    if isinstance(mixing, Mixing):
+        return mixing
+    return Gamma(calls.number("mixing, unless it is a Gamma or a FiniteMixture,", mixing))
+
+
 def _checked_classes(frequencies: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
     """Each class's frequency and weight, as arrays."""
-    frequency = np.atleast_1d(np.asarray(frequencies, np.float64))
-    weight = np.ones(len(frequency)) if weights is None else np.atleast_1d(np.asarray(weights, np.float64))
-    if not (len(frequency) and frequency.min() > 0 and frequency.max() < math.inf):
+    frequency = np.atleast_1d(calls.numbers("frequency", frequencies))
+    weight = np.ones(len(frequency)) if weights is None else np.atleast_1d(calls.numbers("weights", weights))
+    if not (len(frequency) and frequency.min() > 0):
         raise TarifaError("Every frequency must be a positive number.")
     if weight.shape != frequency.shape or not (weight.min() >= 0 and 0 < weight.sum() < math.inf):
         raise TarifaError("Give each frequency a weight of 0 or more, and at least one a positive weight.")
@@ -161,9 +171,9 @@ class Population:
     Many classes are carried by nodes spaced evenly in ln λ, through cubic interpolation.
     """
 
-    def __init__(self, frequencies: ArrayLike, weights: ArrayLike | None, mixing: Mixing | None) -> None:
+    def __init__(self, frequencies: ArrayLike, weights: ArrayLike | None, mixing: Mixing | float | None) -> None:
         class_frequency, class_weight = _checked_classes(frequencies, weights)
-        self.mixing = mixing or ALIKE
+        self.mixing = as_mixing(mixing)
         self.frequency = float(class_weight @ class_frequency / class_weight.sum())
         self._nodes = _Nodes.for_classes(class_frequency)
         node_weight = self._nodes.weights(class_weight)

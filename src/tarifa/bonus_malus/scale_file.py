@@ -1,6 +1,5 @@
 """Scale files: the built-in ones and users' own."""
 
-import math
 import os
 from collections.abc import Sized
 from importlib import resources
@@ -10,11 +9,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .. import calls
 from ..errors import TarifaError, listing, suggestion
 from ..limits import SCALE_LEVELS
 from ..spec.values import Level
 from ..toml_files import Table, parse, read_bytes
+from . import scale_parts
 from .scale import Scale
+
+ScaleLike = Scale | str | os.PathLike[str]
 
 
 class _ScaleFile(Table):
@@ -24,6 +27,7 @@ class _ScaleFile(Table):
     down: Annotated[int, Field(ge=0)] | None = None
     up: Annotated[int, Field(ge=0)] | Literal["top"] | None = None
     next: list[list[Level]] | None = None
+    min_cover: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -62,34 +66,12 @@ class _ScaleFile(Table):
         if level not in self.levels:
             raise ValueError(f"{key} names {level!r}, which is not a level. {suggestion(level, self.levels)}")
 
-    def moves(self) -> list[list[int]]:
+    def moves(self) -> scale_parts.Moves:
         """For each level, the places that 0, 1, … claims lead to."""
         if self.next is not None:
-            return _moves_by_table(self.levels, self.next)
-        top = len(self.levels) - 1
-        up = self.up if isinstance(self.up, int) else top
-        return _moves_by_steps(top, self.down or 0, up)
-
-
-def _moves_by_table(levels: list[str], rows: list[list[str]]) -> list[list[int]]:
-    """A row's last entry means "or more claims", so it is repeated until all rows are as long, and cover one claim."""
-    width = max(2, *(len(row) for row in rows))
-    moves = []
-    for row in rows:
-        filled = row + [row[-1]] * (width - len(row))
-        moves.append([levels.index(level) for level in filled])
-    return moves
-
-
-def _moves_by_steps(top: int, down: int, up: int) -> list[list[int]]:
-    """A claim-free year leads `down` places and each claim `up`, within the ends of the scale."""
-    claims_to_top = math.ceil(top / up) if up else 1
-    moves = []
-    for place in range(top + 1):
-        claim_free = max(place - down, 0)
-        with_claims = [min(place + up * claims, top) for claims in range(1, claims_to_top + 1)]
-        moves.append([claim_free, *with_claims])
-    return moves
+            return scale_parts.moves(self.next, tuple(self.levels))
+        size = len(self.levels)
+        return scale_parts.moves_by_steps(size, self.down or 0, self.up if isinstance(self.up, int) else size - 1)
 
 
 def _built_in_folder() -> Traversable:
@@ -119,12 +101,19 @@ def parse_scale(content: bytes, name: str) -> Scale:
         name=Path(name).stem,
         levels=tuple(file.levels),
         entry=file.levels.index(file.entry),
-        moves=tuple(tuple(row) for row in file.moves()),
+        moves=file.moves(),
         premiums=None if file.premiums is None else tuple(file.premiums),
+        min_cover=file.min_cover,
     )
 
 
 def load_scale(scale: str | os.PathLike[str]) -> Scale:
     """A built-in scale by its name, or a scale file by its path."""
+    if not isinstance(scale, str | os.PathLike):
+        raise calls.wrong("The scale", scale, "a Scale, a built-in name or the path of a scale file")
     name = os.fspath(scale)
     return parse_scale(scale_bytes(name, Path()), name)
+
+
+def as_scale(scale: ScaleLike) -> Scale:
+    return scale if isinstance(scale, Scale) else load_scale(scale)

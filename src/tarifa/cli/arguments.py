@@ -5,17 +5,11 @@ import datetime as dt
 from pathlib import Path
 from typing import TypeAlias
 
+from .calculator_flags import add_bonus_malus, add_credibility
 from .shared_flags import add_engine, add_file_reading, add_format, add_store
 
 Parser = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
-SCALE_TABLES = (
-    "bonus_malus",
-    "bonus_malus_summary",
-    "bonus_malus_path",
-    "bonus_malus_efficiency",
-    "bonus_malus_open_book",
-)
 DIFF_TABLES = ("spec", "inputs", "premium", "relativities", "summary", "distribution", "segments", "double_lift")
 
 
@@ -49,14 +43,15 @@ def parser() -> Parser:
     _add_show(commands)
     _add_versions(commands)
     _add_quote(commands)
+    _add_renew(commands)
     _add_diff(commands)
     _add_approve(commands)
     _add_audit(commands)
     _add_sql(commands)
     _add_export(commands)
     _add_ui(commands)
-    _add_bonus_malus(commands)
-    _add_credibility(commands)
+    add_bonus_malus(_new_command(commands, "bonus-malus", "bonus_malus:bonus_malus", "analyse, rank or design scales"))
+    add_credibility(_new_command(commands, "credibility", "credibility:credibility", "Bühlmann–Straub on one table"))
     return root
 
 
@@ -111,7 +106,17 @@ def _add_versions(commands: Commands) -> None:
 
 
 def _add_quote(commands: Commands) -> None:
-    command = _new_command(commands, "quote", "lifecycle:quote", "price each row of a file")
+    _add_risks(_new_command(commands, "quote", "quoting:quote", "price each row of a file"))
+
+
+def _add_renew(commands: Commands) -> None:
+    command = _new_command(commands, "renew", "quoting:renew", "give each row's next bonus-malus level, and price it")
+    _add_risks(command)
+    command.add_argument("--claims", required=True, metavar="COL", help="the claims of the expiring term")
+    command.add_argument("--cover", metavar="COL", help="its years of cover; default: a whole year")
+
+
+def _add_risks(command: Parser) -> None:
     add_store(command)
     add_format(command)
     add_file_reading(command)
@@ -176,62 +181,3 @@ def _add_ui(commands: Commands) -> None:
     command.add_argument("specs", type=Path, metavar="SPEC", nargs="*", help="default: those the store has run")
     command.add_argument("--port", type=int, default=3000, metavar="N")
     command.add_argument("--workspace", type=Path, metavar="FILE", help="a workspace.yaml of your own")
-
-
-def _add_bonus_malus(commands: Commands) -> None:
-    command = _new_command(commands, "bonus-malus", "bonus_malus:bonus_malus", "analyse a scale, or rank several")
-    add_store(command)
-    add_format(command)
-    _add_scale_assumptions(command)
-    add_file_reading(command)
-    command.add_argument(
-        "scales", metavar="SCALE", nargs="+", help="a built-in name or a scale file; several are compared"
-    )
-    command.add_argument(
-        "--base-premium", type=float, default=1.0, metavar="P", help="scales present values and retentions"
-    )
-    command.add_argument("--horizon", type=int, metavar="N", help="renewals that a retention looks ahead; default: all")
-    command.add_argument("--years", type=int, default=30, metavar="N", help="length of the path; default: 30")
-    command.add_argument("--start", choices=("entry", "uniform"), default="entry")
-    command.add_argument("--lapse-rate", type=float, metavar="R", help="for the table bonus_malus_open_book")
-    command.add_argument(
-        "--table", choices=SCALE_TABLES, default="bonus_malus", metavar="TABLE", help=", ".join(SCALE_TABLES)
-    )
-    command.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
-
-
-def _add_scale_assumptions(command: Parser) -> None:
-    book = command.add_mutually_exclusive_group(required=True)
-    book.add_argument("--frequency", type=float, metavar="F", help="claims a year")
-    book.add_argument("--classes", type=Path, metavar="FILE", help="a table of weight and frequency")
-    book.add_argument("--version", metavar="V", help="take the classes and the shape from a stored version")
-    law = command.add_mutually_exclusive_group()
-    law.add_argument(
-        "--shape", type=float, metavar="A", help="of the gamma risk factor; without one, drivers are alike"
-    )
-    law.add_argument("--mixture", nargs="+", metavar="THETA:SHARE", help="kinds of driver, such as 0.5:0.75 2.5:0.25")
-    command.add_argument("--relativities", choices=("given", "bayes", "linear"), default="given")
-    command.add_argument(
-        "--discount", type=float, default=0.96, metavar="V", help="yearly discount factor; default: 0.96"
-    )
-
-
-def _add_credibility(commands: Commands) -> None:
-    command = _new_command(commands, "credibility", "credibility:credibility", "Bühlmann–Straub on one table")
-    add_format(command)
-    add_file_reading(command)
-    command.add_argument("file", type=Path, metavar="FILE")
-    command.add_argument("--group", required=True, metavar="COL")
-    response = command.add_mutually_exclusive_group(required=True)
-    response.add_argument("--ratio", metavar="COL", help="a mean for each unit of weight")
-    response.add_argument("--total", metavar="COL", help="a sum, which is divided by the weight")
-    command.add_argument("--weight", metavar="COL", help="without one, Bühlmann's model")
-    command.add_argument("--cohort", metavar="COL", help="the upper of two levels, for the hierarchical model")
-    command.add_argument("--estimator", choices=("unbiased", "iterative"), default="unbiased")
-    command.add_argument(
-        "--collective",
-        choices=("credibility", "weighted"),
-        default="credibility",
-        help="weigh groups by z, or by weight",
-    )
-    command.add_argument("--table", choices=("groups", "structure", "cohorts"), default="groups")

@@ -1,135 +1,147 @@
 """`bonus-malus`, which needs no portfolio."""
 
-import math
 from argparse import Namespace
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import polars as pl
 
-from ..bonus_malus import Analysis, FiniteMixture, Gamma, compare, load_scale, open_book
+from .. import calls
+from ..bonus_malus import Analysis, FiniteMixture, Gamma, compare, design_scales, hunger_for_bonus, open_book
+from ..bonus_malus.design import DEFAULT_LEVELS, MOST_LEVELS, design_table
+from ..bonus_malus.limits import Limits
 from ..errors import TarifaError
-from ..ingest.records import Wanted
-from ..tables import Tables, named_values, value_of
-from .input_table import numbers_above_zero, numbers_from_zero, read_table
+from ..tables import Tables, named_values
 from .output import print_table, say, warn
+from .scale_book import ScaleBook, analyses_of, claim_amounts, scale_book
 
-
-@dataclass(frozen=True)
-class _Drivers:
-    """`classes` has `weight` and `frequency`. `shape` is that of the gamma risk factor within a class."""
-
-    classes: pl.DataFrame
-    shape: float | None
+_OF_A_DESIGN = ("max_ratio", "max_rise", "max_levels", "to", "pick")
 
 
 def bonus_malus(arguments: Namespace) -> None:
-    drivers = _drivers(arguments)
-    mixing = _mixing(drivers.shape, arguments.mixture)
-    if not 0 < arguments.base_premium < math.inf:
-        raise TarifaError("--base-premium must be a positive number.")
-    if arguments.relativities != "given" and mixing is None:
-        warn("Without --shape all drivers of a class are alike, so these relativities are all 1.")
-    analyses = [
-        Analysis(
-            load_scale(name),
-            drivers.classes["frequency"],
-            drivers.classes["weight"],
-            mixing=mixing,
-            relativities=arguments.relativities,
-            discount=arguments.discount,
-        )
-        for name in arguments.scales
-    ]
-    if len(analyses) > 1:
+    book = scale_book(arguments)
+    _check_flags(book, arguments)
+    analyses = analyses_of(book, arguments)
+    if arguments.design:
+        _design(book, analyses, arguments)
+    elif len(analyses) > 1:
         _rank_scales(analyses, arguments)
+    elif analyses:
+        _show_scale(book, analyses[0], arguments)
     else:
-        _show_scale(analyses[0], drivers.shape, arguments)
+        raise TarifaError("Name a scale, such as croatia or a scale file; or search for one with --design.")
 
 
-def _drivers(arguments: Namespace) -> _Drivers:
-    if arguments.classes:
-        return _drivers_in_file(arguments)
-    if arguments.version:
-        return _drivers_of_version(arguments)
-    one_class = pl.DataFrame({"weight": [1.0], "frequency": [arguments.frequency]})
-    return _Drivers(one_class, arguments.shape)
-
-
-def _drivers_in_file(arguments: Namespace) -> _Drivers:
-    wanted = [Wanted(name, "number", "--classes") for name in ("weight", "frequency")]
-    table = read_table(arguments.classes, wanted, arguments)
-    classes = pl.DataFrame([numbers_from_zero(table, "weight"), numbers_above_zero(table, "frequency")])
-    return _Drivers(classes, arguments.shape)
-
-
-def _drivers_of_version(arguments: Namespace) -> _Drivers:
-    from ..store.store import Store
-
-    version = Store(arguments.store).version(arguments.version)
-    if "frequency_classes" not in version.table_names:
-        raise TarifaError(f"{version.name} has no frequency model to take classes from. Give --frequency.")
-    if len(version.rating.perils) > 1 and not version.rating.scale:
-        raise TarifaError(
-            f"{version.name} has several perils, and no scale to say whose claims count. Give --frequency or --classes."
-        )
-    fitted_shape = None
-    if "heterogeneity" in version.table_names:
-        fitted_shape = value_of(version.table("heterogeneity"), statistic="shape")
-    if not (arguments.shape or arguments.mixture or fitted_shape):
-        warn(f"{version.name} has no fitted shape, so drivers of one class are taken as alike. Give --shape.")
-    return _Drivers(version.table("frequency_classes"), arguments.shape or fitted_shape)
-
-
-def _mixing(shape: float | None, mixture: list[str] | None) -> Gamma | FiniteMixture | None:
-    """How drivers differ within a class. A mixture comes before a shape."""
-    gamma = None if shape is None else Gamma(shape)
-    if not mixture:
-        return gamma
-    try:
-        pairs = [[float(number) for number in pair.split(":")] for pair in mixture]
-        thetas, shares = zip(*pairs, strict=True)
-    except ValueError:
-        raise TarifaError(
-            "--mixture takes pairs such as 0.5:0.75 2.5:0.25, each a value of theta and its share."
-        ) from None
-    return FiniteMixture(thetas, shares)
+def _check_flags(book: ScaleBook, arguments: Namespace) -> None:
+    if arguments.base_premium is not None:
+        calls.positive("--base-premium", arguments.base_premium)
+    for name in _OF_A_DESIGN:
+        if getattr(arguments, name) is not None and not arguments.design:
+            raise TarifaError(f"--{name.replace('_', '-')} belongs to --design. Add that, or leave it out.")
+    if arguments.relativities != "given" and book.mixing is None:
+        warn("Without --shape all drivers of a class are alike, so these relativities are all 1.")
+    if arguments.amounts and arguments.base_premium is None:
+        warn("The amounts are set against a premium of 1. Give --base-premium, in their currency.")
+    if not (book.is_open or arguments.table == "bonus_malus_open_book"):
+        if arguments.lapse_rate is not None:
+            warn("--lapse-rate has no effect on this table. Add --open-book.")
+        elif arguments.entry and arguments.table in (None, "bonus_malus"):
+            warn("--entry has no effect on this table. Add --open-book and --lapse-rate.")
 
 
 def _rank_scales(analyses: list[Analysis], arguments: Namespace) -> None:
-    if arguments.report or arguments.table != "bonus_malus":
-        raise TarifaError("--report and --table take one scale. Several are only ranked.")
+    if arguments.report or arguments.amounts or arguments.table not in (None, "bonus_malus"):
+        raise TarifaError("--report, --amounts and --table take one scale. Several are only ranked.")
     print_table(compare(analyses), arguments.format)
 
 
-def _show_scale(analysis: Analysis, shape: float | None, arguments: Namespace) -> None:
-    summary = analysis.summary()
-    if analysis.relativities.min() <= 0:
-        warn("The straight line falls to 0 or below at the best levels, so it cannot be charged. Use bayes.")
-    tables = {
-        "bonus_malus": analysis.levels(arguments.base_premium, arguments.horizon),
-        "bonus_malus_summary": named_values("statistic", summary),
-        "bonus_malus_path": analysis.path(arguments.years, arguments.start),
-        "bonus_malus_efficiency": analysis.efficiency(),
-    }
-    if arguments.table == "bonus_malus_open_book":
-        tables[arguments.table] = _open_book(analysis, arguments)
-    print_table(tables[arguments.table], arguments.format)
-    if arguments.report:
-        _write_report(analysis, shape, tables, arguments)
-
-
-def _open_book(analysis: Analysis, arguments: Namespace) -> pl.DataFrame:
-    if arguments.lapse_rate is None:
+def _open_book(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> pl.DataFrame:
+    if book.lapse_rate is None:
         raise TarifaError("The open book needs --lapse-rate, the share of drivers who leave each year.")
     scale = analysis.scale
     start = [1.0] * len(scale.levels) if arguments.start == "uniform" else None
-    return open_book(scale, analysis.frequency, arguments.lapse_rate, arguments.years, analysis.relativities, start)
+    return open_book(scale, analysis.frequency, book.lapse_rate, arguments.years, analysis.relativities, start)
 
 
-def _write_report(analysis: Analysis, shape: float | None, tables: Tables, arguments: Namespace) -> None:
+def _hunger(analysis: Analysis, arguments: Namespace) -> pl.DataFrame:
+    if not arguments.amounts:
+        raise TarifaError("The hunger for bonus needs --amounts: a law such as lognormal:5,2, or a file of claims.")
+    return hunger_for_bonus(
+        analysis.scale,
+        analysis.frequency,
+        claim_amounts(arguments),
+        arguments.base_premium or 1.0,
+        analysis.relativities,
+        arguments.horizon,
+    )
+
+
+def _table_makers(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> dict[str, Callable[[], pl.DataFrame]]:
+    base_premium = arguments.base_premium or 1.0
+    return {
+        "bonus_malus": lambda: analysis.levels(base_premium, arguments.horizon),
+        "bonus_malus_summary": lambda: named_values("statistic", analysis.summary()),
+        "bonus_malus_path": lambda: analysis.path(arguments.years, arguments.start),
+        "bonus_malus_efficiency": analysis.efficiency,
+        "bonus_malus_open_book": lambda: _open_book(book, analysis, arguments),
+        "bonus_malus_hunger": lambda: _hunger(analysis, arguments),
+        "bonus_malus_de_pril": lambda: analysis.de_pril(base_premium),
+    }
+
+
+def _show_scale(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> None:
+    name = arguments.table or ("bonus_malus_hunger" if arguments.amounts else "bonus_malus")
+    if not (analysis.has_long_run or name in ("bonus_malus_de_pril", "bonus_malus_open_book")):
+        raise TarifaError(
+            f"{analysis.scale.no_stationary_message} For those, give --open-book or --table bonus_malus_de_pril."
+        )
+    if analysis.relativities.min() <= 0:
+        warn("The straight line falls to 0 or below at the best levels, so it cannot be charged. Use bayes.")
+    print_table(_table_makers(book, analysis, arguments)[name](), arguments.format)
+    if arguments.report:
+        _write_report(book, analysis, arguments)
+
+
+def _design(book: ScaleBook, present: list[Analysis], arguments: Namespace) -> None:
+    if arguments.table:
+        raise TarifaError("--design has one table. Write a design with --to, and then give that file as the scale.")
+    most_levels = min(max([DEFAULT_LEVELS, *(len(analysis.scale.levels) for analysis in present)]), MOST_LEVELS)
+    designs = design_scales(
+        book.classes["frequency"],
+        book.classes["weight"],
+        mixing=book.mixing,
+        lapse_rate=book.open_lapse_rate,
+        max_ratio=arguments.max_ratio,
+        max_rise=arguments.max_rise,
+        max_levels=most_levels if arguments.max_levels is None else arguments.max_levels,
+        at_most_one_claim=bool(arguments.probability),
+    )
+    rank = calls.whole("--pick", 1 if arguments.pick is None else arguments.pick, 1, len(designs))
+    table = design_table(designs, present, Limits(arguments.max_ratio, arguments.max_rise))
+    print_table(table, arguments.format)
+    if arguments.to:
+        min_cover = present[0].scale.min_cover if present else 0.0
+        arguments.to.write_bytes(designs[rank - 1].scale_file(min_cover).encode())
+        say(f"Wrote design {rank} to {arguments.to}. Name that file in bonus_malus.scale.")
+    if arguments.report:
+        _write_report(book, designs[rank - 1].analysis, arguments, {"bonus_malus_design": table})
+
+
+def _subtitle(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> str:
+    parts = [f"{'Probability of a claim' if arguments.probability else 'Mean frequency'} {analysis.frequency:.4g}"]
+    if isinstance(book.mixing, Gamma):
+        parts.append(f"shape {book.mixing.shape:.4g}")
+    if isinstance(book.mixing, FiniteMixture):
+        parts.append(f"{len(book.mixing.values)} kinds of driver")
+    return f"{', '.join(parts)}; {'designed' if arguments.design else arguments.relativities} relativities."
+
+
+def _write_report(book: ScaleBook, analysis: Analysis, arguments: Namespace, more: Tables | None = None) -> None:
     from ..report.scale_section import scale_page
 
-    with_shape = f", shape {shape:.4g}" if shape else ""
-    subtitle = f"Mean frequency {analysis.frequency:.4g}{with_shape}; {arguments.relativities} relativities."
-    arguments.report.write_bytes(scale_page(analysis.scale.name, subtitle, tables).encode())
+    names = ["bonus_malus", *(["bonus_malus_summary"] if analysis.has_long_run else [])]
+    if analysis.scale.has_stationary:
+        names += ["bonus_malus_path", "bonus_malus_efficiency", *(["bonus_malus_hunger"] if arguments.amounts else [])]
+    makers = _table_makers(book, analysis, arguments)
+    tables = {name: makers[name]() for name in names} | (more or {})
+    arguments.report.write_bytes(scale_page(analysis.scale.name, _subtitle(book, analysis, arguments), tables).encode())
     say(f"Wrote {arguments.report}")

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import polars as pl
 
-from ..credibility import Credibility, buhlmann_straub, hierarchical
+from ..credibility import Credibility, buhlmann_straub, hachemeister, hierarchical
 from ..errors import TarifaError
 from ..ingest.records import Wanted
 from ..ingest.table import TextTable
@@ -18,7 +18,7 @@ def credibility(arguments: Namespace) -> None:
     observations = _observations(table, arguments)
     weightless = (observations["weight"] == 0).sum()
     if weightless:
-        say(f"{weightless:,} rows have no weight, and are left out.")
+        say(f"{weightless:,} rows have no weight, and are left out. A group with no others gets the collective.")
     fit = _fit(observations, arguments)
     print_table(_chosen_table(fit, arguments.table), arguments.format)
 
@@ -30,7 +30,7 @@ def _given(arguments: Namespace, *flags: str) -> dict[str, str]:
 
 def _wanted_columns(arguments: Namespace) -> list[Wanted]:
     texts = _given(arguments, "group", "cohort")
-    numbers = _given(arguments, "weight", "ratio", "total")
+    numbers = _given(arguments, "weight", "ratio", "total", "time")
     return [
         *(Wanted(column, "text", f"--{flag}") for flag, column in texts.items()),
         *(Wanted(column, "number", f"--{flag}") for flag, column in numbers.items()),
@@ -43,7 +43,7 @@ def _label(flag: str, column: str) -> str:
 
 
 def _observations(table: TextTable, arguments: Namespace) -> pl.DataFrame:
-    """The group, any cohort, `weight`, and `ratio` or `total`. Only a row of no weight may have empty values."""
+    """The group, any cohort or time, `weight`, and `ratio` or `total`. Only a row of no weight may lack values."""
     if arguments.weight:
         weight = numbers_from_zero(table, arguments.weight)
     else:
@@ -51,6 +51,8 @@ def _observations(table: TextTable, arguments: Namespace) -> pl.DataFrame:
     columns = {"weight": weight}
     for flag, column in _given(arguments, "group", "cohort").items():
         columns[_label(flag, column)] = table.values(column, "text", needed=weight > 0)
+    if arguments.time:
+        columns[_label("time", arguments.time)] = table.values(arguments.time, "number", needed=weight > 0)
     for flag, column in _given(arguments, "ratio", "total").items():
         columns[flag] = table.values(column, "number", needed=weight > 0)
     return pl.DataFrame(columns)
@@ -65,14 +67,12 @@ def _fit(observations: pl.DataFrame, arguments: Namespace) -> Credibility:
             raise TarifaError("--estimator and --collective are for one level. Leave them out with --cohort.")
         cohort = _label("cohort", arguments.cohort)
         return hierarchical(observations, cohort, group, ratio=ratio, total=total, weight="weight")
+    methods = {"estimator": arguments.estimator, "collective": arguments.collective}
+    if arguments.time:
+        time = _label("time", arguments.time)
+        return hachemeister(observations, group, time, ratio=ratio, total=total, weight="weight", **methods)
     return buhlmann_straub(
-        observations,
-        group,
-        ratio=ratio,
-        total=total,
-        weight="weight",
-        estimator=arguments.estimator,
-        collective=arguments.collective,
+        observations, group, ratio=ratio, total=total, weight="weight", known=arguments.known, **methods
     )
 
 

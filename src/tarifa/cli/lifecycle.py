@@ -1,14 +1,14 @@
-"""`quote`, `diff`, `approve`, `audit`, `sql` and `export`."""
+"""`diff`, `approve`, `audit`, `sql` and `export`."""
 
-import datetime as dt
 from argparse import Namespace
 
 import polars as pl
 
 from ..errors import CheckFailedError
 from ..store.store import Store
-from .options import file_options, run_options
-from .output import aligned, print_table, print_tables, say, warn
+from ..tables import aligned
+from .options import run_options
+from .output import print_table, print_tables, say, warn
 
 _DIFF_TITLES = {
     "spec": "Spec",
@@ -20,26 +20,6 @@ _DIFF_TITLES = {
     "segments": "Segments that move most",
     "double_lift": "Double lift: tenths of exposure from fall to rise, each over its mean",
 }
-
-
-def quote(arguments: Namespace) -> None:
-    from ..ingest.table import read_file
-    from ..tariff.quote import beside
-    from ..tariff.risks import request_for
-
-    store = Store(arguments.store)
-    date = arguments.date
-    if arguments.version:
-        version = store.version(arguments.version)
-    else:
-        date = date or dt.date.today()
-        version = store.in_force(date, arguments.name)
-        say(f"Quoting from {version.name}, in force on {date}.")
-    risks = read_file(arguments.risks, request_for(version.rating, file_options(arguments), everything=True))
-    quotes = version.quote_table(risks, date, arguments.explain, arguments.intervals)
-    for warning in quotes.warnings:
-        warn(warning)
-    print_table(beside(risks.texts.rename(risks.reading.columns), quotes.prices), arguments.format)
 
 
 def _for_reading(name: str, table: pl.DataFrame) -> pl.DataFrame:

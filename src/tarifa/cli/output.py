@@ -4,7 +4,7 @@ import sys
 
 import polars as pl
 
-from ..tables import readable_rows, records, to_json
+from ..tables import aligned, records, to_json
 
 MOST_ROWS = 5000
 _CSV_ROWS_AT_ONCE = 100_000
@@ -16,30 +16,6 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"Warning: {message}")
-
-
-def aligned(table: pl.DataFrame) -> str:
-    """The table as text, with numbers to the right and everything else to the left."""
-    rows = readable_rows(table)
-    columns = [
-        _aligned_column(column, [_escaped(row[place]) for row in rows])
-        for place, column in enumerate(table.get_columns())
-    ]
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-
-
-def _escaped(text: str) -> str:
-    """Line breaks and control characters are spelt out."""
-    return text if text.isprintable() else repr(text)[1:-1]
-
-
-def _aligned_column(column: pl.Series, texts: list[str]) -> list[str]:
-    """The name, a line under it and the texts, all of one width."""
-    width = max(len(text) for text in [column.name, *texts])
-    cells = [column.name, "-" * width, *texts]
-    if column.dtype.is_numeric():
-        return [cell.rjust(width) for cell in cells]
-    return [cell.ljust(width) for cell in cells]
 
 
 def print_table(table: pl.DataFrame, style: str) -> None:

@@ -1,7 +1,9 @@
-"""Credibility: exact Bayesian, Bühlmann–Straub and hierarchical."""
+"""Credibility: exact Bayesian, Bühlmann–Straub, hierarchical and by regression."""
 
 from .conjugate import Posterior, beta_binomial, experience_factor, gamma_poisson, normal_normal
-from .empirical import Credibility, buhlmann_straub, hierarchical
+from .empirical import buhlmann_straub, hierarchical
+from .groups import Credibility
+from .regression import hachemeister
 
 __all__ = [
     "Credibility",
@@ -10,6 +12,7 @@ __all__ = [
     "buhlmann_straub",
     "experience_factor",
     "gamma_poisson",
+    "hachemeister",
     "hierarchical",
     "normal_normal",
 ]

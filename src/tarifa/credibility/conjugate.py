@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .. import calls
 from ..arrays import Floats
-from ..errors import TarifaError, suggestion
+from ..errors import TarifaError
 
 
 @dataclass(frozen=True)
@@ -25,22 +26,25 @@ class Posterior:
     def estimate(self, loss: Literal["squared", "absolute", "all_or_nothing"] = "squared") -> float:
         """The Bayes estimate under a loss: the mean, the median or the mode."""
         estimates = {"squared": self.mean, "absolute": self.median, "all_or_nothing": self.mode}
-        if loss not in estimates:
-            raise TarifaError(f"There is no loss {loss!r}. {suggestion(loss, estimates)}")
-        return estimates[loss]
+        return estimates[calls.choice("loss", loss, estimates)]
 
 
 def _require_positive(**values: float) -> None:
     for name, value in values.items():
-        if not 0 < value < math.inf:
-            raise TarifaError(f"{name} must be a positive number, not {value!r}.")
+        calls.positive(name, value)
 
 
 def _counts(name: str, values: ArrayLike) -> Floats:
-    array = np.atleast_1d(np.asarray(values, np.float64))
-    if not (np.isfinite(array) & (array >= 0)).all():
+    array = np.atleast_1d(calls.numbers(name, values))
+    if (array < 0).any():
         raise TarifaError(f"{name} must be numbers of 0 or more.")
     return array
+
+
+def _by_period(events: Floats, chances: Floats, name: str) -> tuple[Floats, ...]:
+    if len(chances) not in (1, len(events)):
+        raise TarifaError(f"Give {name} as one number for all periods, or one for each of the {len(events)}.")
+    return np.broadcast_arrays(events, chances)
 
 
 def _beta_mode(a: float, b: float) -> float:
@@ -55,7 +59,7 @@ def _beta_mode(a: float, b: float) -> float:
 def beta_binomial(successes: ArrayLike, trials: ArrayLike, *, alpha: float, beta: float) -> Posterior:
     """A probability with a Beta(alpha, beta) prior. `trials` is one number for all periods, or one for each."""
     _require_positive(alpha=alpha, beta=beta)
-    hits, tries = np.broadcast_arrays(_counts("successes", successes), _counts("trials", trials))
+    hits, tries = _by_period(_counts("successes", successes), _counts("trials", trials), "trials")
     if (hits > tries).any():
         raise TarifaError("There are more successes than trials.")
     all_hits = float(hits.sum())
@@ -74,7 +78,7 @@ def beta_binomial(successes: ArrayLike, trials: ArrayLike, *, alpha: float, beta
 def gamma_poisson(counts: ArrayLike, *, shape: float, rate: float, exposure: ArrayLike = 1.0) -> Posterior:
     """A claim frequency with a Γ(shape, rate) prior. `exposure` is one number for all periods, or one for each."""
     _require_positive(shape=shape, rate=rate)
-    claims, years = np.broadcast_arrays(_counts("counts", counts), _counts("exposure", exposure))
+    claims, years = _by_period(_counts("counts", counts), _counts("exposure", exposure), "exposure")
     posterior_shape = shape + float(claims.sum())
     posterior_rate = rate + float(years.sum())
     return Posterior(
@@ -89,9 +93,8 @@ def gamma_poisson(counts: ArrayLike, *, shape: float, rate: float, exposure: Arr
 def normal_normal(observations: ArrayLike, *, mean: float, variance: float, within_variance: float) -> Posterior:
     """A mean with a N(mean, variance) prior, observed with a known `within_variance`."""
     _require_positive(variance=variance, within_variance=within_variance)
-    values = np.atleast_1d(np.asarray(observations, np.float64))
-    if not np.isfinite(values).all():
-        raise TarifaError("observations must be finite numbers.")
+    values = np.atleast_1d(calls.numbers("observations", observations))
+    mean = calls.number("mean", mean)
     posterior_variance = 1 / (1 / variance + len(values) / within_variance)
     posterior_mean = posterior_variance * (mean / variance + float(values.sum()) / within_variance)
     return Posterior(
@@ -104,7 +107,12 @@ def normal_normal(observations: ArrayLike, *, mean: float, variance: float, with
 
 
 def experience_factor(claims: float, expected_claims: float, *, shape: float) -> float:
-    """E[Θ | claims] = (shape + claims) / (shape + expected claims), for a gamma Θ of mean 1."""
-    if shape == math.inf:
+    """E[Θ | claims] = (shape + claims) / (shape + expected claims), for a gamma Θ of mean 1. It is one policy's."""
+    if calls.numbers("claims", claims).size != 1 or calls.numbers("expected_claims", expected_claims).size != 1:
+        raise TarifaError(
+            "An experience factor is one policy's. Give its total claims and expected claims, as two numbers; "
+            "for several policies, ask for each one's."
+        )
+    if isinstance(shape, float) and shape == math.inf:
         return 1.0
     return gamma_poisson(claims, shape=shape, rate=shape, exposure=expected_claims).mean

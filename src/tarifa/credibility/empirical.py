@@ -1,85 +1,59 @@
-"""Empirical credibility on a table with one row for each group and period."""
+"""Bühlmann–Straub and hierarchical credibility on a table with one row for each group and period."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from .. import calls
 from ..arrays import Codes, Floats, sum_by
 from ..errors import TarifaError
-from ..frames import as_polars, column_of, natural_order, numbers_of, text_of
-from .structure import (
-    between_variance,
-    collective_mean,
-    credibility_factors,
-    iterative_between_variance,
-    refuse_degenerate,
+from .groups import (
+    Credibility,
+    Label,
+    Periods,
+    distinct_and_codes,
+    in_natural_order,
+    label_columns,
+    periods_of,
+    with_weightless,
 )
-
-
-@dataclass(frozen=True)
-class Credibility:
-    """`groups` has `group`, `weight`, `mean`, `z` and `premium`; `cohorts` the same for the upper of two levels."""
-
-    groups: pl.DataFrame
-    structure: dict[str, float]
-    cohorts: pl.DataFrame | None = None
-
-
-_Label = tuple[str, ...]  # a group's value in each of the columns that name it
+from .structure import Collective, Estimator, Weighed, between_variance, credibility_factors, refuse_degenerate, weigh
 
 
 @dataclass(frozen=True)
 class _Groups:
-    """Each group's weight and weighted mean, and s²: the variance about a group's mean at unit weight."""
+    """Each group's weight and weighted mean."""
 
-    labels: list[_Label]
+    labels: list[Label]
     weight: Floats
     mean: Floats
-    within: float
-
-    def label_column(self, place: int) -> list[str]:
-        return [label[place] for label in self.labels]
 
 
-def _distinct_and_codes(labels: list[_Label]) -> tuple[list[_Label], Codes]:
-    """The different labels in natural order, and the place of each given one among them."""
-    distinct = sorted(set(labels), key=lambda label: [natural_order(part) for part in label])
-    code_of = {label: code for code, label in enumerate(distinct)}
-    return distinct, np.array([code_of[label] for label in labels], np.intp)
+def _groups_of(periods: Periods) -> _Groups:
+    return _Groups(periods.labels, periods.sum(periods.w), periods.mean(periods.x))
 
 
-def _row_labels(data: pl.DataFrame, keys: list[str]) -> list[_Label]:
-    columns = [text_of(column_of(data, key)).fill_null("(missing)").to_list() for key in keys]
-    return list(zip(*columns, strict=True))
+def _within_variance(periods: Periods, group: str) -> float:
+    """s²: the variance about a group's mean at unit weight."""
+    refuse_degenerate(len(periods.labels), len(periods.w), repr(group))
+    deviation = periods.x - periods.mean(periods.x)[periods.group]
+    return float(periods.w @ deviation**2) / (len(periods.w) - len(periods.labels))
 
 
-def _rows_with_weight(data: pl.DataFrame, weight: str | None) -> tuple[pl.DataFrame, Floats]:
-    """The rows of positive weight, and those weights."""
-    w = numbers_of(data, weight) if weight else np.ones(len(data))
-    if (w < 0).any():
-        raise TarifaError(f"Row {int(w.argmin())} of {weight!r} is negative. A weight is 0 or more.")
-    return data.filter(w > 0), w[w > 0]
-
-
-def _groups_of(frame: Any, keys: list[str], ratio: str | None, total: str | None, weight: str | None) -> _Groups:
-    if (ratio is None) == (total is None):
-        raise TarifaError("Give either ratio (a mean for each unit of weight) or total (its sum), and not both.")
-    data, w = _rows_with_weight(as_polars(frame), weight)
-    x = numbers_of(data, ratio) if ratio else numbers_of(data, str(total)) / w
-    labels, codes = _distinct_and_codes(_row_labels(data, keys))
-    refuse_degenerate(len(labels), len(data), repr(keys[-1]))
-    group_weight = sum_by(codes, w, len(labels))
-    mean = sum_by(codes, w * x, len(labels)) / group_weight
-    within = float(w @ (x - mean[codes]) ** 2) / (len(data) - len(labels))
-    return _Groups(labels, group_weight, mean, within)
-
-
-def _table(groups: _Groups, label_names: list[str], z: Floats, prior: Floats | float) -> pl.DataFrame:
-    labels = {name: groups.label_column(place) for place, name in enumerate(label_names)}
+def _table(groups: _Groups, names: list[str], z: Floats, prior: Floats | float) -> pl.DataFrame:
     premium = z * groups.mean + (1 - z) * prior
-    return pl.DataFrame({**labels, "weight": groups.weight, "mean": groups.mean, "z": z, "premium": premium})
+    columns = {"weight": groups.weight, "mean": groups.mean, "z": z, "premium": premium}
+    return pl.DataFrame({**label_columns(groups.labels, names), **columns})
+
+
+def _known_structure(known: Sequence[float]) -> tuple[float, float, float]:
+    values = calls.numbers("known", known)
+    if values.shape != (3,) or values[1:].min() < 0:
+        raise calls.wrong("known", known, "the collective mean, and the within and between variances of 0 or more")
+    return float(values[0]), float(values[1]), float(values[2])
 
 
 def buhlmann_straub(
@@ -89,47 +63,46 @@ def buhlmann_straub(
     ratio: str | None = None,
     total: str | None = None,
     weight: str | None = None,
-    estimator: Literal["unbiased", "iterative"] = "unbiased",
-    collective: Literal["credibility", "weighted"] = "credibility",
+    estimator: Estimator = "unbiased",
+    collective: Collective = "credibility",
+    known: Sequence[float] | None = None,
 ) -> Credibility:
-    """Bühlmann–Straub on a pandas or polars frame; without `weight`, Bühlmann's model. Rows of no weight are left out.
+    """Bühlmann–Straub on a pandas or polars frame; without `weight`, Bühlmann's model.
 
     The `credibility` collective weighs the groups by z, which keeps the book in balance; `weighted` is the plain mean.
+    `known` gives the collective, the within and the between variance, and then nothing is estimated. Rows of no weight
+    are left out, and a group that has no others gets the collective.
     """
-    if estimator not in ("unbiased", "iterative") or collective not in ("credibility", "weighted"):
-        raise TarifaError("estimator is 'unbiased' or 'iterative', and collective is 'credibility' or 'weighted'.")
-    groups = _groups_of(frame, [group], ratio, total, weight)
-    estimate_between = between_variance if estimator == "unbiased" else iterative_between_variance
-    between = estimate_between(groups.weight, groups.mean, groups.within)
-    z = credibility_factors(groups.weight, groups.within, between)
-    centre = collective_mean(groups.weight, groups.mean, z if collective == "credibility" else groups.weight)
+    periods = periods_of(frame, [group], ratio, total, weight)
+    groups = _groups_of(periods)
+    if known is None:
+        within = _within_variance(periods, group)
+        weighed = weigh(groups.weight, groups.mean, within, estimator, collective)
+    elif (estimator, collective) == ("unbiased", "credibility"):
+        mean, within, between = _known_structure(known)
+        weighed = Weighed(credibility_factors(groups.weight, within, between), mean, between)
+    else:
+        raise TarifaError("A known structure is not estimated. Leave out the estimator and the collective.")
+    table = _table(groups, ["group"], weighed.z, weighed.collective)
     return Credibility(
-        groups=_table(groups, ["group"], z, centre),
-        structure={"collective": centre, "within_variance": groups.within, "between_variance": between},
+        groups=with_weightless(table, periods.weightless, ["group"], premium=weighed.collective),
+        structure={"collective": weighed.collective, "within_variance": within, "between_variance": weighed.between},
     )
 
 
-def _variance_between_groups(groups: _Groups, cohort_of_group: Codes) -> float:
+def _variance_between_groups(groups: _Groups, within: float, cohort_of_group: Codes) -> float:
     """The mean of the estimates of a within each cohort that has several groups."""
     estimates = []
     for cohort in np.unique(cohort_of_group):
         members = np.flatnonzero(cohort_of_group == cohort)
         if len(members) > 1:
-            estimates.append(between_variance(groups.weight[members], groups.mean[members], groups.within))
+            estimates.append(between_variance(groups.weight[members], groups.mean[members], within))
     return float(np.mean(estimates))
 
 
-def _cohorts_of(groups: _Groups, labels: list[_Label], cohort_of_group: Codes, z: Floats, between: float) -> _Groups:
-    """The cohorts as groups of the upper level, in which z stands for the weight and a for s²."""
-    if between > 0:
-        group_weight = z
-        within = between
-    else:  # where groups do not differ, a cohort is one group with all their weight
-        group_weight = groups.weight
-        within = groups.within
+def _cohorts_of(groups: _Groups, labels: list[Label], cohort_of_group: Codes, group_weight: Floats) -> _Groups:
     weight = sum_by(cohort_of_group, group_weight, len(labels))
-    mean = sum_by(cohort_of_group, group_weight * groups.mean, len(labels)) / weight
-    return _Groups(labels, weight, mean, within)
+    return _Groups(labels, weight, sum_by(cohort_of_group, group_weight * groups.mean, len(labels)) / weight)
 
 
 def hierarchical(
@@ -141,25 +114,34 @@ def hierarchical(
     total: str | None = None,
     weight: str | None = None,
 ) -> Credibility:
-    """Jewell's model of groups within cohorts, with the estimators of Bühlmann and Gisler."""
-    groups = _groups_of(frame, [cohort, group], ratio, total, weight)
-    cohort_labels, cohort_of_group = _distinct_and_codes([label[:1] for label in groups.labels])
+    """Jewell's model of groups within cohorts, with the estimators of Bühlmann and Gisler.
+
+    A group of no weight gets its cohort's premium.
+    """
+    periods = periods_of(frame, [cohort, group], ratio, total, weight)
+    groups = _groups_of(periods)
+    within = _within_variance(periods, group)
+    cohort_labels, cohort_of_group = distinct_and_codes([label[:1] for label in groups.labels])
     if len(cohort_labels) < 2 or len(cohort_labels) == len(groups.labels):
         raise TarifaError(f"Two levels need two or more cohorts in {cohort!r}, one of them with several groups.")
-    between = _variance_between_groups(groups, cohort_of_group)
-    z = credibility_factors(groups.weight, groups.within, between)
+    between = _variance_between_groups(groups, within, cohort_of_group)
+    z = credibility_factors(groups.weight, within, between)
 
-    cohorts = _cohorts_of(groups, cohort_labels, cohort_of_group, z, between)
-    cohort_variance = between_variance(cohorts.weight, cohorts.mean, cohorts.within)
-    cohort_z = credibility_factors(cohorts.weight, cohorts.within, cohort_variance)
-    centre = collective_mean(cohorts.weight, cohorts.mean, cohort_z)
+    # At the upper level z stands for the weight and a for s². Where groups do not differ, a cohort is one group.
+    cohorts = _cohorts_of(groups, cohort_labels, cohort_of_group, z if between > 0 else groups.weight)
+    upper = weigh(cohorts.weight, cohorts.mean, between if between > 0 else within)
+    cohort_table = _table(cohorts, ["cohort"], upper.z, upper.collective)
+    group_table = _table(groups, ["cohort", "group"], z, cohort_table["premium"].to_numpy()[cohort_of_group])
 
-    cohort_table = _table(cohorts, ["cohort"], cohort_z, centre)
-    prior_of_group = cohort_table["premium"].to_numpy()[cohort_of_group]
+    weightless_cohorts = in_natural_order({label[:1] for label in periods.weightless} - set(cohort_labels))
+    cohort_table = with_weightless(cohort_table, weightless_cohorts, ["cohort"], premium=upper.collective)
+    premium_of = dict(cohort_table["cohort", "premium"].rows())
+    premiums = np.array([premium_of[label[0]] for label in periods.weightless])
     structure = {
-        "collective": centre,
-        "within_variance": groups.within,
+        "collective": upper.collective,
+        "within_variance": within,
         "between_variance": between,
-        "cohort_variance": cohort_variance,
+        "cohort_variance": upper.between,
     }
-    return Credibility(_table(groups, ["cohort", "group"], z, prior_of_group), structure, cohort_table)
+    group_table = with_weightless(group_table, periods.weightless, ["cohort", "group"], premium=premiums)
+    return Credibility(group_table, structure, cohort_table)

@@ -1,9 +1,16 @@
 """The Bühlmann–Straub estimators, on each group's sums."""
 
+from dataclasses import dataclass
+from typing import Literal
+
 import numpy as np
 
+from .. import calls
 from ..arrays import Floats
 from ..errors import TarifaError
+
+Estimator = Literal["unbiased", "iterative"]
+Collective = Literal["credibility", "weighted"]
 
 _RELATIVE_TOLERANCE = 1e-14
 
@@ -58,3 +65,25 @@ def iterative_between_variance(weight: Floats, mean: Floats, within: float) -> f
         return float(z_over_a @ (mean - collective) ** 2) / (len(weight) - 1) - 1
 
     return float(brentq(excess, 0, 2 * variance_of_means, xtol=_RELATIVE_TOLERANCE * unbiased))
+
+
+@dataclass(frozen=True)
+class Weighed:
+    z: Floats
+    collective: float
+    between: float
+
+
+def weigh(
+    weight: Floats,
+    mean: Floats,
+    within: float,
+    estimator: Estimator = "unbiased",
+    collective: Collective = "credibility",
+) -> Weighed:
+    """Bühlmann–Straub on the groups' weights and means."""
+    is_unbiased = calls.choice("estimator", estimator, ("unbiased", "iterative")) == "unbiased"
+    is_by_z = calls.choice("collective", collective, ("credibility", "weighted")) == "credibility"
+    between = (between_variance if is_unbiased else iterative_between_variance)(weight, mean, within)
+    z = credibility_factors(weight, within, between)
+    return Weighed(z, collective_mean(weight, mean, z if is_by_z else weight), between)

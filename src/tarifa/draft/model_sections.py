@@ -54,7 +54,10 @@ def suggest_scale_and_loadings(text: SpecText, guesses: list[Guess]) -> None:
         if guess.use and named(guess.column, "level"):
             text.comment(f"With a scale, take {guess.name} out of the models, or its level would be charged twice.")
     text.set("scale", "croatia", "built in, or a scale file", off=True)
-    text.set("lapse_rate", 0.1, "or name the book's levels in policies.bonus_malus_level", off=True)
+    text.set(
+        "lapse_rate", 0.1, "the share who leave each year; name any levels in policies.bonus_malus_level", off=True
+    )
+    text.set("open_book", True, "allow for lapses and newcomers", off=True)
     text.table("loadings", off=True)
     text.set("expense_ratio", 0.2, "also safety, prevention, fixed_expense and minimum_premium", off=True)
 

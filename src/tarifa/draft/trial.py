@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import TarifaError, listing
-from ..glm.solver import AliasedError
+from ..glm.aliasing import AliasedError
 from ..rows.engine import Engine
 from ..spec.methods import DEVELOPMENTS, TRENDS
 from ..spec.spec import Spec

@@ -10,11 +10,12 @@ import numpy as np
 from ..arrays import Codes, Floats, sum_by
 from ..coded import Coded, crossed
 from . import penalties
+from .aliasing import refuse_aliased
 from .estimate import family_given_means
 from .families import Family
 from .pairs import best_pairs
 from .sample import Sample
-from .solver import Problem, flat_start, refuse_aliased, solve
+from .solver import Problem, flat_start, solve
 from .strengths import Tuned, dispersion_at, tune
 from .terms import Term
 

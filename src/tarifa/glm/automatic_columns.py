@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from .. import calls
 from ..arrays import Floats, sum_by
 from ..banding import DIGITS, bands_each, needs_more_digits, round_edges, rounded_down
 from ..coarse import coarse_levels
@@ -104,17 +105,18 @@ class Asked:
     def __post_init__(self) -> None:
         if strays := sorted({*self.bands, *self.location, *self.monotone} - set(self.names)):
             raise TarifaError(f"bands, location and monotone are for automatic factors. List {listing(strays)} there.")
-        if not set(self.monotone.values()) <= {"increasing", "decreasing"}:
+        if any(direction not in ("increasing", "decreasing") for direction in self.monotone.values()):
             raise TarifaError('monotone takes "increasing" or "decreasing" for each factor.')
         for name, location in self.location.items():
-            if isinstance(location, str) or len(location) != 2 or name in (*self.bands, *self.monotone):
+            if len(calls.column_names("A location", location)) != 2 or name in (*self.bands, *self.monotone):
                 raise TarifaError(f"Give {name!r} two columns of coordinates, and no bands or monotone.")
 
 
 def _edges(data: pl.DataFrame, name: str, asked: Asked, sample: Sample) -> list[float]:
     given = asked.bands.get(name, ())
     if not isinstance(given, str):
-        return sorted(set(map(float, given)))
+        return [float(edge) for edge in np.unique(calls.numbers(f"The bands of {name!r}", given))]
+    calls.choice("way to find bands", given, ["auto"])
     values = _numbers(data, name)
     is_known = ~np.isnan(values)
     distinct, codes = np.unique(rounded_down(values[is_known]), return_inverse=True)

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from .aliasing import refuse_aliased
 from .families import Family, NegativeBinomial
 from .fitted import DispersionMethod, Fit, effective_parameters
 from .held import held_terms
 from .likelihood import LARGEST_SHAPE, likeliest_dispersion, likeliest_shape, maximise, saturated
 from .sample import Sample
-from .solver import Problem, refuse_aliased, solve
+from .solver import Problem, solve
 from .terms import Term
 
 POWER_RANGE = (1.02, 1.98)

@@ -1,7 +1,7 @@
 """Stepwise selection of factors."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import polars as pl
@@ -43,10 +43,21 @@ def _step_table(tests: pl.DataFrame, step: int, moved: str | None, forward: bool
     return tests.with_columns(step=pl.lit(step, pl.Int64), action=actions).select(*STEPS)
 
 
+def _may_move(name: str, chosen: list[str], parts: Mapping[str, Sequence[str]], forward: bool) -> bool:
+    """An interaction enters after its parts, and leaves before them."""
+    if forward:
+        return name not in chosen and set(parts.get(name, ())) <= set(chosen)
+    return name in chosen and not any(name in parts.get(other, ()) for other in chosen)
+
+
 def select(
-    fit_with: Callable[[list[str]], Fit], candidates: Sequence[str], procedure: Procedure, alpha: float
+    fit_with: Callable[[list[str]], Fit],
+    candidates: Sequence[str],
+    procedure: Procedure,
+    alpha: float,
+    parts: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[list[str], pl.DataFrame]:
-    """The factors chosen, in the order given, and each step's tests.
+    """The factors chosen, in the order given, and each step's tests. `parts` has those of each interaction.
 
     `aic_gain` is what the factor takes off the AIC: its likelihood-ratio statistic less 2 · df. Being scaled by φ,
     it also serves the families that have no likelihood.
@@ -55,14 +66,12 @@ def select(
         return list(candidates), pl.DataFrame(schema=STEPS)
     forward = procedure == "aic_forward"
     chosen = [] if forward else list(candidates)
-    movable = list(candidates)
     steps = [pl.DataFrame(schema=STEPS)]
-    while movable:
+    while movable := [name for name in candidates if _may_move(name, chosen, parts or {}, forward)]:
         tests = _tests(fit_with, chosen, movable, forward)
         moved = _factor_to_move(tests, procedure, alpha)
         steps.append(_step_table(tests, len(steps), moved, forward))
         if moved is None:
             break
-        movable = [name for name in movable if name != moved]
-        chosen = [name for name in candidates if name not in movable] if forward else movable
+        chosen = [name for name in candidates if (name in chosen) != (name == moved)]
     return chosen, pl.concat(steps)

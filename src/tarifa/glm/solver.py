@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, group, sum_by
-from ..errors import TarifaError, listing
 from .curvature import Curvature, Information
 from .design import Design
 from .families import Family, PowerFamily
@@ -28,11 +27,6 @@ _LOSS_ROUNDING = 1e-12
 _SAFE_STEP = 1e-5
 
 _KEEP_CURVATURE_BELOW = 0.03  # while steps are shorter and fall fast, that of an automatic model serves again
-
-_LEAST_DIAGONAL = 1e-300  # keeps an empty column from dividing by 0
-_NULL_EIGENVALUE = 1e-11
-_LEAST_LOADING = 1e-5  # a coefficient with more than this in a null direction is among the aliased
-_ALIASED_LEVELS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -138,43 +132,6 @@ class Solution:
     moving: int
 
 
-class AliasedError(TarifaError):
-    """Some coefficients of `factors` cannot be told apart."""
-
-    def __init__(self, message: str, factors: list[str]) -> None:
-        super().__init__(message)
-        self.factors = factors
-
-
-def _aliased_columns(design: Design) -> list[int]:
-    """The coefficients that can change together and leave every cell's η as it is."""
-    gram = design.gram(np.ones(design.cells)) + design.penalty
-    scale = np.sqrt(np.maximum(np.diag(gram), _LEAST_DIAGONAL))
-    eigenvalues, eigenvectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    null_directions = eigenvectors[:, eigenvalues < _NULL_EIGENVALUE]
-    loadings = np.abs(null_directions).max(axis=1, initial=0)
-    return [int(column) for column in np.flatnonzero(loadings > _LEAST_LOADING)]
-
-
-def refuse_aliased(problem: Problem) -> None:
-    """Raise, naming the factors, where the cells cannot tell some coefficients apart. A penalty tells its own apart."""
-    plain = [term for term in problem.terms if not term.penalties]
-    design = Design(plain, len(problem.weight)) if problem.automatic else problem.design
-    columns = _aliased_columns(design)
-    if not columns:
-        return
-    owners = [owner for owner in map(design.owner, columns) if owner]
-    names = list(dict.fromkeys(factor for factor, _ in owners))
-    if len(names) == 1:
-        raise AliasedError(f"The factor {names[0]!r} does not vary enough to be estimated. Remove it.", names)
-    levels = listing((f"{factor} = {level}" for factor, level in owners), _ALIASED_LEVELS_SHOWN)
-    raise AliasedError(
-        f"The factors {listing(names)} cannot be told apart: some levels of one follow from the others ({levels}). "
-        "Remove one of them, or group its levels. An interaction replaces the factors it is made of.",
-        names,
-    )
-
-
 @dataclass(frozen=True)
 class _Point:
     """Coefficients on the way to the solution, with their means and their loss, the penalty included."""
@@ -204,6 +161,10 @@ def flat_start(problem: Problem) -> Floats:
     overall_mean = problem.total.sum() / weight.sum()
     beta = np.zeros(problem.design.width + sum(term.size for term in problem.wide))
     beta[:1] = problem.link.predictor(np.array([overall_mean]))
+    if problem.offset is not None and problem.link is not LOG:
+        # Where η must stay positive, it is so in every cell.
+        is_bounded = not problem.link.is_logarithmic and problem.family.power > 0
+        beta[0] -= problem.offset.min() if is_bounded else np.average(problem.offset, weights=weight)
     return beta
 
 
@@ -221,11 +182,12 @@ class _Steps:
         try:
             if not (self._curvature and is_near and problem.automatic):
                 self._curvature = Curvature(Information(design, problem.wide, information), design, problem.wide)
-            return self._curvature.step(gradient, design.constraints, point.beta)
+            step, binding = self._curvature.step(gradient, design.constraints, point.beta)
         except (np.linalg.LinAlgError, ValueError, RuntimeError):
-            if newton:
-                return self.from_point(point, newton=False, is_near=False)
-            return np.full_like(point.beta, np.nan), design.constraints[:0]
+            step, binding = np.full_like(point.beta, np.nan), design.constraints[:0]
+        if newton and not np.isfinite(step).all():  # a negative curvature gives NaN as well as errors
+            return self.from_point(point, newton=False, is_near=False)
+        return step, binding
 
 
 def _movement(link: Link, beta: Floats, step: Floats) -> Floats:

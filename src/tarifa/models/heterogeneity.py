@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..bonus_malus import CountFits, fit_counts
+from ..bonus_malus.counts import CountFits, count_fits
 from ..credibility import experience_factor
 from ..rows.book_rows import BookRows, policy_totals
 from ..rows.sums import FittedFrequency
@@ -34,7 +34,7 @@ def _fitted_frequency(frequency: Model, rows: BookRows) -> FittedFrequency:
 
 def _count_fits(totals: pl.DataFrame) -> CountFits:
     table = totals.group_by("claims", "band").agg(pl.col("policies", "expected").sum()).sort("claims", "band")
-    return fit_counts(table["claims"], table["expected"].cast(pl.Float64) / table["policies"], table["policies"])
+    return count_fits(table["claims"], table["expected"].cast(pl.Float64) / table["policies"], table["policies"])
 
 
 def _laws(counts: CountFits, shape: float) -> pl.DataFrame:

@@ -14,9 +14,14 @@ _MOST_LEVELS = 100
 def scale_blocks(tables: Tables) -> Iterator[Block]:
     if "bonus_malus" not in tables:
         return
-    yield from _levels(tables["bonus_malus"])
-    if "bonus_malus_summary" in tables:
+    if "bonus_malus_design" in tables:
+        yield from _designs(tables["bonus_malus_design"])
+    summary = tables.get("bonus_malus_summary")
+    yield from _levels(tables["bonus_malus"], None if summary is None else value_of(summary, statistic="lapse_rate"))
+    if "bonus_malus_path" in tables:
         yield from _long_run(tables)
+    if summary is not None:
+        yield statistics(summary.drop_nulls("value"))
     if "bonus_malus_hunger" in tables:
         yield from _hunger(tables["bonus_malus_hunger"])
     if "premium_over_cost" in tables:
@@ -25,8 +30,22 @@ def scale_blocks(tables: Tables) -> Iterator[Block]:
         yield grid(tables["premium_over_cost"].drop("surcharged"), "premium_over_cost")
 
 
-def _levels(levels: pl.DataFrame) -> Iterator[Block]:
+def _designs(designs: pl.DataFrame) -> Iterator[Block]:
+    yield Heading("The best designs")
+    yield "The lower the mean squared error, the nearer each driver's premium lies to that driver's own cost."
+    yield grid(designs.drop("global_loimaranta"), "bonus_malus_design")
+    yield Heading("The design chosen")
+
+
+def _levels(levels: pl.DataFrame, lapse_rate: float | None) -> Iterator[Block]:
     yield scale_charts.relativities(levels)
+    if lapse_rate:
+        yield (
+            f"The book is open: {lapse_rate:.0%} of its drivers are replaced each year. Shares and Bayes and linear "
+            "relativities allow for that. The stationary mix and the efficiencies are those of a driver who stays."
+        )
+    if "next_share" in levels.columns:
+        yield "The scale is balanced on the next shares: last year's drivers, moved on to the tariff year."
     yield (
         "Bayes and linear relativities average 1 over the book, and given ones need not. Stationary is the long-run "
         "mix at the mean frequency, and share that of the whole book. The retention is the smallest claim worth "
@@ -46,7 +65,6 @@ def _long_run(tables: Tables) -> Iterator[Block]:
     yield Heading("Efficiency")
     yield "At an efficiency of 1, a driver who claims 1% more often ends up paying 1% more."
     yield scale_charts.efficiency(tables["bonus_malus_efficiency"], mean_frequency)
-    yield statistics(summary.drop_nulls("value"))
 
 
 def _hunger(hunger: pl.DataFrame) -> Iterator[Block]:
@@ -57,6 +75,7 @@ def _hunger(hunger: pl.DataFrame) -> Iterator[Block]:
         f"If drivers kept every claim below their retention, {reported_share:.0%} of claims would be reported and "
         f"long-run premium income would change by {income_change:+.1%}."
     )
+    yield grid(hunger.drop("income", "income_with_hunger"), "bonus_malus_hunger", _MOST_LEVELS)
 
 
 def scale_page(name: str, subtitle: str, tables: Tables) -> str:

@@ -100,14 +100,21 @@ class BonusMalus(Table):
     shape: Annotated[float, Field(gt=0, le=1e6)] | None = None
     discount: Fraction = 0.96
     lapse_rate: Share | None = None
+    open_book: bool | None = None
+    entry: dict[str, Share] = Field(default_factory=dict)
     horizon: Annotated[int, Field(ge=1, le=1000)] | None = None
     offset: bool = False
     perils: Names = Field(default_factory=list)
 
     @model_validator(mode="after")
-    def _one_law(self) -> Self:
+    def _consistent(self) -> Self:
         if self.shape and self.mixing != "gamma":
             raise ValueError('shape belongs to mixing = "gamma". Remove one.')
+        if (self.open_book or self.entry) and self.lapse_rate is None:
+            raise ValueError(
+                f"{'open_book' if self.open_book else 'entry'} needs lapse_rate. Set it to the share of policyholders "
+                "who leave each year, such as 0.1."
+            )
         return self
 
 

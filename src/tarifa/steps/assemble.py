@@ -19,7 +19,7 @@ from ..rows.plan import Plan
 from ..spec.spec import Spec
 from ..spec.values import cover_of
 from ..tariff.rating import Location, RatedFactor, RatedPart, Rating
-from .bonus_malus import BonusMalus
+from .scale_analysis import AppliedScale
 from .setting import Setting
 
 
@@ -192,7 +192,7 @@ def reading_as_the_book(rating: Rating, plan: Plan) -> Rating:
 
 @np.errstate(all="ignore")
 def assemble(
-    setting: Setting, rows: BookRows, models: list[Model], scale: BonusMalus | None, last_year: JointBook | None
+    setting: Setting, rows: BookRows, models: list[Model], scale: AppliedScale | None, last_year: JointBook | None
 ) -> Assembled:
     spec = rows.spec
     book = rows.book
@@ -215,8 +215,7 @@ def assemble(
         relativity = _relativity(book, factors)
         premium = _premium_steps(bases, spec, book, relativity)
     if scale:
-        weight = book.modelled_exposure * relativity
-        premium["bonus_malus_balance"] = float(weight.sum() / (weight @ scale.expected))
+        premium["bonus_malus_balance"] = scale.balanced.balance(relativity)
     rating = Rating(
         name=spec.name,
         year=setting.window.tariff_year,

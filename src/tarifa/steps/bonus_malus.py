@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from ..arrays import Floats
 from ..bonus_malus import Analysis
 from ..models.description import credibility_tables
 from ..models.fitting import fit_model, with_credibility
 from ..models.heterogeneity import heterogeneity_of, mean_frequency
 from ..models.model import Model
-from ..tariff.rating import RatedScale
 from .credibility import Credibility, fixed_point_reached
 from .glms import Models, fit_converged, latest_models
 from .scale_analysis import AppliedScale, Classes, applied_scale, book_relativities, scale_suits_book
@@ -20,14 +18,9 @@ from .tariff_cells import TariffCells
 
 @dataclass(frozen=True)
 class BonusMalus(Models):
-    """`expected` is each of the book's cells' mean level relativity.
+    """`models` holds frequency refitted around the book's own levels, where the spec asks for that."""
 
-    `models` holds frequency refitted around the book's own levels, where the spec asks for that.
-    """
-
-    rated: RatedScale
-    analysis: Analysis
-    expected: Floats
+    applied: AppliedScale
 
 
 def _of_one_peril(
@@ -75,9 +68,7 @@ def bonus_malus(
         tables |= credibility_tables([refitted, *others])
     return BonusMalus(
         models,
-        applied.rated,
-        applied.analysis,
-        applied.expected,
+        applied,
         tables=tables,
         findings=findings,
         headline=applied.headline,

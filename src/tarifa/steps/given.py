@@ -11,8 +11,15 @@ from .roles import columns_with_two_jobs
 
 def scale_of(spec: Spec, files: dict[str, bytes]) -> Scale | None:
     """What the library warns of in a scale is here an error, from `refuse_nonsense`."""
+    options = spec.bonus_malus
+    if options is None:
+        return None
     with warnings.catch_warnings(action="ignore"):
-        return parse_scale(files["scale.toml"], spec.bonus_malus.scale) if spec.bonus_malus else None
+        scale = parse_scale(files["scale.toml"], options.scale)
+        try:
+            return scale.with_entry(options.entry) if options.entry else scale
+        except TarifaError as error:
+            raise TarifaError(f"In the spec, bonus_malus.entry: {error}") from None
 
 
 def refuse_nonsense(spec: Spec, scale: Scale | None) -> None:

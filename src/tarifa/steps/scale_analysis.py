@@ -17,6 +17,7 @@ from ..spec import methods
 from ..spec.values import BONUS_MALUS, MISSING
 from ..tables import Tables, named_values, value_of
 from ..tariff.rating import RatedScale
+from .levels_ahead import LevelMix, levels_ahead
 from .setting import Setting
 from .step import Headline, Result
 
@@ -35,11 +36,16 @@ class Classes:
 
 @dataclass(frozen=True)
 class AppliedScale(Result):
-    """`expected` is each of the book's cells' mean level relativity."""
+    """`held` has the levels that the book held, or its long-run mix, and `balanced` those that set the balance.
+
+    Where the spec does not say whether the book is open, `if_open` has those that would set it then.
+    """
 
     rated: RatedScale
     analysis: Analysis
-    expected: Floats
+    held: LevelMix
+    balanced: LevelMix
+    if_open: LevelMix | None
 
 
 @warns
@@ -76,10 +82,11 @@ def _places_on_scale(book: Book, scale: Scale) -> list[int]:
     return [scale.levels.index(level) if level in scale.levels else scale.entry for level in levels]
 
 
-def _analysis(
-    setting: Setting, scale: Scale, options: methods.BonusMalus, classes: Classes, mixing: Mixing | None
-) -> Analysis:
+def _analysis(setting: Setting, classes: Classes, mixing: Mixing | None, is_open: bool) -> Analysis:
     """With its relativities held by the cap on change, unless they are given."""
+    scale = setting.scale
+    options = setting.spec.bonus_malus
+    assert scale and options
     analysis = Analysis(
         scale,
         classes.frequency,
@@ -87,6 +94,7 @@ def _analysis(
         mixing=mixing,
         relativities=options.relativities,
         discount=options.discount,
+        lapse_rate=(options.lapse_rate or 0.0) if is_open else 0.0,
     )
     most = setting.spec.change.max_relativity_change
     if most is not None and options.relativities != "given":
@@ -112,8 +120,9 @@ def _tables(analysis: Analysis, options: methods.BonusMalus, book_shares: Floats
         tables["bonus_malus_open_book"] = open_book(
             analysis.scale, analysis.frequency, options.lapse_rate, relativities=analysis.relativities, start=start
         )
-    if analysis.scale.has_stationary:
+    if analysis.has_long_run:
         tables["bonus_malus_summary"] = named_values("statistic", analysis.summary())
+    if analysis.scale.has_stationary:
         tables["bonus_malus_path"] = analysis.path()
         tables["bonus_malus_efficiency"] = analysis.efficiency()
     return tables
@@ -124,12 +133,23 @@ def book_relativities(analysis: Analysis, book: Book) -> Floats:
     return analysis.relativities[_places_on_scale(book, analysis.scale)]
 
 
-def _expected(analysis: Analysis, options: methods.BonusMalus, classes: Classes) -> Floats:
-    """At the book's own levels, or else at each cell's long-run mix."""
+def _held(analysis: Analysis, options: methods.BonusMalus, classes: Classes) -> LevelMix:
+    """The book's own levels, or else each cell's long-run mix."""
     book = classes.book
     if BONUS_MALUS in book.factors:
-        return book_relativities(analysis, book)[book.factors[BONUS_MALUS].codes]
-    return analysis.mean_relativities(options.lapse_rate or 0.0)[classes.of_cell]
+        return LevelMix(book.modelled_exposure, book_relativities(analysis, book)[book.factors[BONUS_MALUS].codes])
+    return LevelMix(book.modelled_exposure, analysis.mean_relativities(options.lapse_rate or 0.0)[classes.of_cell])
+
+
+def _of_open_book(
+    setting: Setting, analysis: Analysis, options: methods.BonusMalus, classes: Classes
+) -> tuple[LevelMix, Floats | None]:
+    """The levels that set an open book's balance; and where they are its own, moved on, the share of each."""
+    book = classes.book
+    if BONUS_MALUS not in book.factors:
+        return _held(analysis, options, classes), None
+    place = np.array(_places_on_scale(book, analysis.scale))[book.factors[BONUS_MALUS].codes]
+    return levels_ahead(setting, analysis, book, place, classes.frequency[classes.of_cell], options.lapse_rate)
 
 
 def _headline(tables: Tables) -> Headline:
@@ -142,13 +162,25 @@ def applied_scale(setting: Setting, classes: Classes, heterogeneity: Heterogenei
     options = setting.spec.bonus_malus
     assert scale and options
     mixing = _mixing(options, heterogeneity.counts)
-    analysis = _analysis(setting, scale, options, classes, mixing)
+    analysis = _analysis(setting, classes, mixing, bool(options.open_book))
     tables = _tables(analysis, options, _book_shares(classes, scale)) | heterogeneity.tables
+    held = _held(analysis, options, classes)
+    balanced = held
+    if_open = None
+    if options.open_book:
+        balanced, shares_ahead = _of_open_book(setting, analysis, options, classes)
+        if shares_ahead is not None:
+            tables["bonus_malus"] = tables["bonus_malus"].with_columns(next_share=shares_ahead)
+    elif options.open_book is None:
+        as_open = analysis if options.relativities == "given" else _analysis(setting, classes, mixing, is_open=True)
+        if_open, _ = _of_open_book(setting, as_open, options, classes)
     column = setting.spec.policies.bonus_malus_level
     return AppliedScale(
         RatedScale(list(scale.levels), analysis.relativities.tolist(), scale.levels[scale.entry], column),
         analysis,
-        _expected(analysis, options, classes),
+        held,
+        balanced,
+        if_open,
         tables=tables,
         findings=[scale_suits_book(scale, mixing, classes.book)],
         headline=_headline(tables),

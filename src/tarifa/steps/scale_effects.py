@@ -12,9 +12,11 @@ from ..rows.book import Book
 from ..spec.spec import Spec
 from ..tables import Tables
 from ..tariff.rating import Rating
+from .scale_analysis import AppliedScale
 
 DOUBLE_CHARGE = 1.05
 _MOST_CLAIMS_A_ROW = 100
+_BALANCE_MOVES = 0.01
 
 
 def hunger_table(analysis: Analysis, rating: Rating, spec: Spec, book: Book) -> Tables:
@@ -72,3 +74,23 @@ def no_double_charge(table: pl.DataFrame | None, spec: Spec) -> Faults:
             "Some groups are charged twice, by their relativity and by sitting at dear levels of the scale, and pay "
             f"above their cost: {listing(groups, 4)}. {remedy} bonus_malus.offset = true to remove that."
         )
+
+
+@warns
+def levels_are_settled(scale: AppliedScale, risk_premium: Floats, spec: Spec) -> Faults:
+    """Lapses and newcomers would not move the scale's balance, or the spec says whether to count them."""
+    if scale.if_open is None or spec.bonus_malus is None:
+        return
+    balance = scale.balanced.balance(risk_premium)
+    open_balance = scale.if_open.balance(risk_premium)
+    if abs(open_balance / balance - 1) <= _BALANCE_MOVES:
+        return
+    if spec.policies.bonus_malus_level:
+        why = "The scale is balanced on past years' levels, but drivers move on by the tariff year"
+    else:
+        why = "The relativities are those of a book that nobody leaves, but this one has lapses and newcomers"
+    with_lapse_rate = " with a lapse_rate" if spec.bonus_malus.lapse_rate is None else ""
+    yield (
+        f"{why}: bonus_malus_balance would go from {balance:.3f} to {open_balance:.3f}. Set "
+        f"bonus_malus.open_book = true{with_lapse_rate} to allow for that, or false to leave it."
+    )

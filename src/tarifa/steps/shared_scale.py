@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import sum_by
 from ..bonus_malus.mixing import pooled_classes
 from ..models.heterogeneity import heterogeneity_of
 from ..models.model import Model
@@ -12,6 +11,7 @@ from ..rows.product_rows import ProductRows
 from .credibility import Credibility
 from .exposure import Exposure
 from .glms import Models, latest_models
+from .levels_ahead import LevelMix
 from .scale_analysis import AppliedScale, Classes, applied_scale, scale_suits_book
 from .setting import Setting
 from .step import ByPeril, Result, step
@@ -28,10 +28,21 @@ class SharedScale(Result):
     def of_peril(self, name: str) -> AppliedScale:
         """Over the peril's own cells, and without the tables."""
         buys, own_cell = self.rows.cells_in(name)
-        weight = self.rows.book.modelled_exposure[buys]
-        size = self.rows.perils[name].book.size
-        expected = sum_by(own_cell, weight * self.applied.expected[buys], size) / sum_by(own_cell, weight, size)
-        return replace(self.applied, expected=expected, tables={}, findings=[], headline={})
+        book = self.rows.perils[name].book
+        applied = self.applied
+
+        def pooled(mix: LevelMix) -> LevelMix:
+            of_peril = mix.pooled(np.flatnonzero(buys), own_cell, book.size)
+            is_whole_window = mix.weight is applied.held.weight
+            return replace(of_peril, weight=book.modelled_exposure) if is_whole_window else of_peril
+
+        return AppliedScale(
+            applied.rated,
+            applied.analysis,
+            pooled(applied.held),
+            pooled(applied.balanced),
+            applied.if_open and pooled(applied.if_open),
+        )
 
 
 def _classes(rows: ProductRows, frequencies: list[Model]) -> Classes:

@@ -21,7 +21,7 @@ from .credibility import Credibility
 from .glms import Models, latest_models
 from .hindsight import hindsight_tables, last_years_tariff_held
 from .premium_moved import waterfall_table
-from .scale_effects import hunger_table, no_double_charge, premium_over_cost
+from .scale_effects import hunger_table, levels_are_settled, no_double_charge, premium_over_cost
 from .setting import Setting
 from .step import Headline, Result, step, tables_of
 from .tariff_cells import TariffCells
@@ -62,6 +62,7 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
         checks.fixed_relativities_kept,
         checks.sex_not_rated,
         no_double_charge,
+        levels_are_settled,
         checks.monotone_is_needed,
         change_within_threshold,
         last_years_tariff_held,
@@ -82,7 +83,8 @@ def tariff(
     before_the_scale = (frequency_model, severity_model, pure_premium_model, credibility)
     models = latest_models(*before_the_scale, bonus_malus)
     last_year = joint_book(setting.previous, tariff_cells.rows) if setting.previous else None
-    assembled = assemble(setting, tariff_cells.rows, models, bonus_malus, last_year)
+    scale = bonus_malus.applied if bonus_malus else None
+    assembled = assemble(setting, tariff_cells.rows, models, scale, last_year)
     rating = assembled.rating
     tables = rating.tables()
     findings = [
@@ -105,10 +107,11 @@ def tariff(
         checks.monotone_is_needed(spec, models),
         change_within_threshold(setting, tables, rating, last_year),
     ]
-    if bonus_malus:
-        tables |= premium_over_cost(bonus_malus.expected, assembled.risk_premium, latest_models(*before_the_scale))
-        tables |= {} if setting.peril else hunger_table(bonus_malus.analysis, rating, spec, book)
+    if scale:
+        tables |= premium_over_cost(scale.held.relativity, assembled.risk_premium, latest_models(*before_the_scale))
+        tables |= {} if setting.peril else hunger_table(scale.analysis, rating, spec, book)
         findings.append(no_double_charge(tables.get("premium_over_cost"), spec))
+        findings.append(levels_are_settled(scale, assembled.risk_premium, spec))
     headline = _headline(rating, book, assembled.risk_premium, tables)
     tables |= waterfall_table(setting, rating, last_year, tables_of(tariff_cells), headline)
     if setting.peril:

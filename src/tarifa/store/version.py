@@ -3,7 +3,9 @@
 import datetime as dt
 import json
 import re
+import warnings
 from collections.abc import Container
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +17,12 @@ from ..hashing import hash_bytes, hash_file
 from .integrity import MANIFEST, content_faults, manifest_faults
 
 if TYPE_CHECKING:
+    from ..bonus_malus import Scale
     from ..ingest.table import TextTable
     from ..spec.spec import Spec
     from ..tariff.quote import Quotes
     from ..tariff.rating import Rating
+    from ..tariff.renewal import Renewal
 
 FORMAT = 2
 NAME = re.compile(r"(?P<product>.+)-(?P<year>\d{4})\.(?P<number>\d+)")
@@ -118,15 +122,58 @@ class Version:
 
         return Rating.from_json(self.read_file("rating.json"))
 
-    def quote_table(self, risks: "TextTable", date: dt.date | str | None, explain: bool, intervals: bool) -> "Quotes":
-        from ..tariff.quote import quote
+    @cached_property
+    def scale(self) -> "Scale":
+        """The bonus-malus scale, with the relativities that this version charges as its premiums."""
+        from ..bonus_malus.scale_file import parse_scale
+
+        rated = self.rating.scale
+        options = self.spec.bonus_malus
+        if rated is None or options is None:
+            raise TarifaError(f"{self.name} has no bonus-malus scale. Add [bonus_malus] to its spec, and run again.")
+        scale = replace(parse_scale(self.read_file("scale.toml"), options.scale), premiums=tuple(rated.relativities))
+        return scale.with_entry(options.entry) if options.entry else scale
+
+    def quote_table(
+        self,
+        risks: "TextTable",
+        date: dt.date | str | None,
+        explain: bool,
+        intervals: bool,
+        renewal: "Renewal | None" = None,
+    ) -> "Quotes":
+        """With a `renewal`, the prices are those at `next_level`, which comes before them."""
+        from ..tariff.quote import Quotes, quote
 
         half_width = None
         if intervals:
             from ..tariff.intervals import half_widths
 
             half_width = partial(half_widths, self.table("covariance"))
-        return quote(self.rating, risks, as_date(date or self.effective), explain, half_width)
+        day = as_date(date or self.effective)
+        if renewal is None:
+            return quote(self.rating, risks, day, explain, half_width)
+        from ..tariff.renewal import next_levels
+
+        levels, cautions = next_levels(self.rating, self.scale, risks, renewal)
+        quotes = quote(self.rating, risks, day, explain, half_width, levels)
+        return Quotes(quotes.prices.insert_column(0, levels), [*cautions, *quotes.warnings])
+
+    def _priced_frame(
+        self, risks: Any, date: dt.date | str | None, explain: bool, intervals: bool, renewal: "Renewal | None"
+    ) -> pl.DataFrame:
+        from ..frames import as_polars
+        from ..ingest.table import read_frame
+        from ..spec.sources import FileOptions
+        from ..tariff.quote import beside
+        from ..tariff.risks import request_for
+
+        frame = as_polars(risks)
+        request = request_for(self.rating, FileOptions(), everything=False, more=renewal.wanted if renewal else ())
+        quotes = self.quote_table(read_frame(frame, request), date, explain, intervals, renewal)
+        for warning in quotes.warnings:
+            warnings.warn(warning, stacklevel=3)
+        return beside(frame, quotes.prices)
 
     def quote(
         self, risks: Any, date: dt.date | str | None = None, *, explain: bool = False, intervals: bool = False
@@ -135,17 +182,21 @@ class Version:
 
         Ages are taken on `date`, by default the effective date. What the command would warn of is a `UserWarning`.
         """
-        import warnings
+        return self._priced_frame(risks, date, explain, intervals, None)
 
-        from ..frames import as_polars
-        from ..ingest.table import read_frame
-        from ..spec.sources import FileOptions
-        from ..tariff.quote import beside
-        from ..tariff.risks import request_for
+    def renew(
+        self,
+        risks: Any,
+        claims: str,
+        cover: str | None = None,
+        date: dt.date | str | None = None,
+        *,
+        explain: bool = False,
+        intervals: bool = False,
+    ) -> pl.DataFrame:
+        """As `quote`, at each risk's `next_level`. The columns `claims` and `cover`, in years, are the last term's."""
+        from ..calls import column_name
+        from ..tariff.renewal import Renewal
 
-        frame = as_polars(risks)
-        table = read_frame(frame, request_for(self.rating, FileOptions(), everything=False))
-        quotes = self.quote_table(table, date, explain, intervals)
-        for warning in quotes.warnings:
-            warnings.warn(warning, stacklevel=2)
-        return beside(frame, quotes.prices)
+        renewal = Renewal(column_name("claims", claims), None if cover is None else column_name("cover", cover))
+        return self._priced_frame(risks, date, explain, intervals, renewal)

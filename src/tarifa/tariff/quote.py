@@ -79,8 +79,15 @@ class _Priced:
     warnings: list[str]
 
 
-def _priced(rating: Rating, table: TextTable, date: dt.date, explain: bool, half_width: Interval | None) -> _Priced:
-    risks = read_risks(rating, table, date)
+def _priced(
+    rating: Rating,
+    table: TextTable,
+    date: dt.date,
+    explain: bool,
+    half_width: Interval | None,
+    at_levels: pl.Series | None,
+) -> _Priced:
+    risks = read_risks(rating, table, date, at_levels)
     risk_premium = rating.product(risks.sources, risks.size)
     _refuse_meaningless(risk_premium, table)
     level_relativity = _level_relativity(rating, risks)
@@ -111,8 +118,19 @@ def _new_cover_values(peril: RatedPeril, table: TextTable, buys: Flags) -> Itera
                 )
 
 
+def buyers(rating: Rating, peril: RatedPeril, table: TextTable) -> Flags:
+    if peril.cover:
+        return ShapedRisks(table, rating.shaping).meets(peril.cover)
+    return np.ones(len(table.row_ids), np.bool_)
+
+
 def _of_perils(
-    rating: Rating, table: TextTable, date: dt.date, explain: bool, half_width: PerilInterval | None
+    rating: Rating,
+    table: TextTable,
+    date: dt.date,
+    explain: bool,
+    half_width: PerilInterval | None,
+    at_levels: pl.Series | None,
 ) -> Quotes:
     """Each peril reads only the risks that buy it, so the others need none of its values."""
     size = len(table.row_ids)
@@ -122,10 +140,10 @@ def _of_perils(
     warnings = []
     for peril in rating.perils:
         alone = rating.alone(peril)
-        buys = ShapedRisks(table, rating.shaping).meets(peril.cover) if peril.cover else np.ones(size, np.bool_)
-        priced = _priced(
-            alone, table.rows(buys), date, explain, partial(half_width, peril.name) if half_width else None
-        )
+        buys = buyers(rating, peril, table)
+        interval = partial(half_width, peril.name) if half_width else None
+        levels = None if at_levels is None else at_levels.filter(pl.Series(buys))
+        priced = _priced(alone, table.rows(buys), date, explain, interval, levels)
         frequency[buys] += priced.prices["frequency"]
         cost[buys] += priced.prices["frequency"] * priced.prices["severity"]
         risk_premium[buys] += priced.prices["risk_premium"]
@@ -144,12 +162,20 @@ def _of_perils(
 
 
 def quote(
-    rating: Rating, table: TextTable, date: dt.date, explain: bool = False, half_width: PerilInterval | None = None
+    rating: Rating,
+    table: TextTable,
+    date: dt.date,
+    explain: bool = False,
+    half_width: PerilInterval | None = None,
+    at_levels: pl.Series | None = None,
 ) -> Quotes:
-    """The price columns for each risk. `half_width` gives that of a peril's and model's 95% interval, in logs."""
+    """The price columns for each risk. `half_width` gives that of a peril's and model's 95% interval, in logs.
+
+    `at_levels` take the place of the risks' own bonus-malus levels.
+    """
     if rating.perils:
-        return _of_perils(rating, table, date, explain, half_width)
-    priced = _priced(rating, table, date, explain, partial(half_width, None) if half_width else None)
+        return _of_perils(rating, table, date, explain, half_width, at_levels)
+    priced = _priced(rating, table, date, explain, partial(half_width, None) if half_width else None, at_levels)
     return Quotes(pl.DataFrame(priced.prices | priced.more).fill_nan(None), priced.warnings)
 
 

@@ -1,7 +1,7 @@
 """From a table of risks to their levels, with an error for one that cannot be priced."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import polars as pl
 from ..coded import Coded
 from ..database import Connection, connect
 from ..errors import TarifaError, listing, suggestion
-from ..ingest.records import Request
+from ..ingest.records import Request, Wanted
 from ..ingest.table import TextTable
 from ..ingest.values import born_by
 from ..levels import AGE_RANGE, ages_on, levels_of
@@ -33,9 +33,9 @@ class Risks:
     warnings: list[str]
 
 
-def request_for(rating: Rating, options: FileOptions, everything: bool) -> Request:
+def request_for(rating: Rating, options: FileOptions, everything: bool, more: Sequence[Wanted] = ()) -> Request:
     options = options.model_copy(update={"missing": rating.missing, "timezone": options.timezone or rating.timezone})
-    return Request(rating.file_columns(), options, everything=everything, placeholders=rating.placeholders)
+    return Request([*rating.file_columns(), *more], options, everything=everything, placeholders=rating.placeholders)
 
 
 def _values(connection: Connection, table: TextTable, rule: LevelRule, known: set[str], date: dt.date) -> pl.Series:
@@ -124,7 +124,7 @@ def _unseen(table: TextTable, factor: RatedFactor, levels: Coded, located: int) 
     yield f"{len(rows):,} risks have a level of {factor.name!r} never seen, and get {given} for it: {names}."
 
 
-def _scale_levels(risks: ShapedRisks, scale: RatedScale) -> pl.Series:
+def levels_on_scale(risks: ShapedRisks, scale: RatedScale) -> pl.Series:
     """Null for a risk that has none."""
     column = next(filter(risks.has, scale.columns), None)
     if column is None:
@@ -164,7 +164,16 @@ def _coordinates(rating: Rating, risks: ShapedRisks) -> dict[str, Coded]:
     return axes
 
 
-def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
+def entering(absent: int, scale: RatedScale) -> Iterator[str]:
+    if absent:
+        yield (
+            f"{absent:,} risks have no bonus-malus level, and enter at the entry level {scale.entry!r}. "
+            f"Give their levels in a column {scale.columns[0]!r}."
+        )
+
+
+def read_risks(rating: Rating, table: TextTable, date: dt.date, at_levels: pl.Series | None = None) -> Risks:
+    """`at_levels` take the place of the risks' own bonus-malus levels."""
     risks = ShapedRisks(table, rating.shaping)
     warnings = [*table.reading.warnings, *risks.lookup_warnings()]
     sources = _read_parts(rating, risks, date, warnings) | _coordinates(rating, risks)
@@ -174,11 +183,7 @@ def read_risks(rating: Rating, table: TextTable, date: dt.date) -> Risks:
         warnings += _unseen(table, factor, levels[factor.name], len(factor.new_places(sources)[0]))
     scale_levels = None
     if scale := rating.scale:
-        scale_levels = _scale_levels(risks, scale)
-        if absent := scale_levels.null_count():
-            warnings.append(
-                f"{absent:,} risks have no bonus-malus level, and enter at the entry level {scale.entry!r}. "
-                f"Give their levels in a column {scale.columns[0]!r}."
-            )
+        scale_levels = levels_on_scale(risks, scale) if at_levels is None else at_levels
+        warnings += entering(scale_levels.null_count(), scale)
         scale_levels = scale_levels.fill_null(scale.entry)
     return Risks(len(table.row_ids), sources, levels, scale_levels, list(dict.fromkeys(warnings)))

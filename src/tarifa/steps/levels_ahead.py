@@ -1,0 +1,68 @@
+"""The mix of levels over which a scale is balanced."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Codes, Floats, sum_by
+from ..bonus_malus import Analysis
+from ..bonus_malus.moving_on import Drivers, implied_lapse_rate, moved_on
+from ..rows.book import Book
+from .setting import Setting
+
+
+@dataclass(frozen=True)
+class LevelMix:
+    """Each of a book's cells' `weight`, and the mean `relativity` of its drivers' levels."""
+
+    weight: Floats
+    relativity: Floats
+
+    def balance(self, risk_premium: Floats) -> float:
+        """What keeps the total of these cells' premiums when the scale acts on them."""
+        premium = self.weight * risk_premium
+        return float(premium.sum() / (premium @ self.relativity))
+
+    def pooled(self, cells: Codes, into: Codes, size: int) -> "LevelMix":
+        """Some of the `cells`, added up `into` those of another book. Where they have no weight, all have the mean."""
+        weight = sum_by(into, self.weight[cells], size)
+        if not weight.any():
+            return LevelMix(np.ones(size), np.full(size, np.average(self.relativity, weights=self.weight)))
+        scaled = sum_by(into, self.weight[cells] * self.relativity[cells], size)
+        return LevelMix(weight, np.divide(scaled, weight, out=np.ones(size), where=weight > 0))
+
+
+def _last_year(book: Book) -> int | None:
+    return max(
+        (int(year) for year, earned in book.years.items() if year.isdigit() and earned.exposure.any()), default=None
+    )
+
+
+def _drivers(book: Book, year: int | None, place: Codes, fitted: Floats) -> Drivers:
+    """Drivers at dear levels claim more than their cell does, by as much as the year's own claims show.
+
+    One more claim on both sides keeps a thin level near the fitted frequency.
+    """
+    size = int(place.max()) + 1
+    exposure = book.exposure if year is None else book.exposure_in(year)
+    counts = book.claims.count if year is None else book.claims.count * book.claims_in(year)
+    claims = sum_by(place[book.claims.cell], counts, size)
+    expected = sum_by(place, exposure * fitted, size)
+    expected *= claims.sum() / expected.sum()
+    return Drivers(place, fitted * ((claims + 1) / (expected + 1))[place], exposure)
+
+
+def levels_ahead(
+    setting: Setting, analysis: Analysis, book: Book, place: Codes, frequency: Floats, lapse_rate: float | None
+) -> tuple[LevelMix, Floats]:
+    """The last year's drivers, moved on to the tariff year; and the share of each level then.
+
+    Each cell has its `place` on the scale and its fitted `frequency`. A book without years is all of the last.
+    """
+    year = _last_year(book)
+    drivers = _drivers(book, year, place, frequency)
+    if lapse_rate is None:
+        lapse_rate = implied_lapse_rate(analysis.scale, drivers)
+    years_on = setting.window.tariff_year - (year or setting.window.last_day.year)
+    ahead = moved_on(analysis.scale, drivers, analysis.relativities, lapse_rate, years_on)
+    return LevelMix(drivers.weight, ahead.relativity), ahead.shares
