@@ -41,6 +41,7 @@ _SCALE = {
     "retention": "The smallest claim worth reporting, in base premiums.",
     "protection": "The price of protecting the level for a year, in base premiums.",
     "book_share": "The share of the book's exposure that was at the level.",
+    "next_share": "The share at the level in the tariff year, over which the scale is balanced.",
 }
 _TARIFF = {
     "factor": "The rating factor, or bonus_malus for the scale.",

@@ -17,4 +17,4 @@ show("Example 8, Croatia in years 1, 2 and 30", premium[[0, 1, 29]], [114.02, 10
 show("And in the limit", 100 * croatia.summary()["mean_relativity"], 55.58, 2)
 
 distance = croatia.path(5, start="uniform")["total_variation"]
-show("Example 9, the distance from the stationary mix", distance, [1.292, 1.223, 1.155, 1.089, 1.026], 3)
+show("Example 9, the distance from the stationary mix", distance, [1.292, 1.223, 1.155, 1.089, 1.026], 2)

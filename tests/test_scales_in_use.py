@@ -72,7 +72,7 @@ def test_a_maturing_book_is_balanced_on_the_levels_of_the_tariff_year(tmp_path, 
     assert opened.tables()["bonus_malus"]["next_share"].to_numpy() == approx(
         np.bincount(years[-1]["place"]) / 3e5, abs=0.003
     )
-    assert not faults(opened, "levels_are_settled")
+    assert not faults(opened, "levels_are_settled") and not faults(opened, "newcomers_fit_the_book")
     assert f"to {opened.rating.premium['bonus_malus_balance']:.3f}. Set bonus_malus.open_book" in faults(
         priced(""), "levels_are_settled"
     )
@@ -86,6 +86,12 @@ def test_a_settled_book_gets_no_warning_with_or_without_its_lapse_rate(tmp_path)
     for lapse in ("lapse_rate = 0.15", ""):
         spec = LEVELS + ON_SCALE.replace("lapse_rate = 0.1", lapse)
         assert not faults(derive(write(tmp_path, spec, policies=rows)), "levels_are_settled")
+
+
+def test_newcomers_whom_the_book_does_not_show_get_a_warning(tmp_path):
+    rows = "year,level,town,years,claims,cost\n2025,3,0,990,99,9\n2025,10,0,10,1,1\n"
+    opened = derive(write(tmp_path, LEVELS + ON_SCALE + "open_book = true", policies=rows))
+    assert "10.0% of the book to be newcomers at level '10', but only 1.0%" in faults(opened, "newcomers_fit_the_book")
 
 
 def test_bayes_relativities_in_a_run_are_those_of_the_open_book(tmp_path):

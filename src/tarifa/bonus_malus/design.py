@@ -131,7 +131,7 @@ def _judged(candidate: _Candidate, book: Analysis, limits: Limits) -> Design:
 
 def _scale_by_steps(size: int, down: int, up: int, at_most_one_claim: bool) -> Scale:
     levels = tuple(str(place + 1) for place in range(size))
-    name = f"{size} levels, -{down}/+{up}"
+    name = f"{size}-level -{down}/+{up}"
     return Scale(name, levels, 0, moves_by_steps(size, down, up), at_most_one_claim=at_most_one_claim)
 
 

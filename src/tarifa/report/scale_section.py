@@ -33,7 +33,9 @@ def scale_blocks(tables: Tables) -> Iterator[Block]:
 def _designs(designs: pl.DataFrame) -> Iterator[Block]:
     yield Heading("The best designs")
     yield "The lower the mean squared error, the nearer each driver's premium lies to that driver's own cost."
-    yield grid(designs.drop("global_loimaranta"), "bonus_malus_design")
+    yield grid(
+        designs.drop("global_loimaranta").with_columns(pl.col("scale").str.replace(" ", "\u00a0")), "bonus_malus_design"
+    )
     yield Heading("The design chosen")
 
 

@@ -9,6 +9,7 @@ from ..models.heterogeneity import heterogeneity_of, mean_frequency
 from ..models.model import Model
 from .credibility import Credibility, fixed_point_reached
 from .glms import Models, fit_converged, latest_models
+from .levels_ahead import newcomers_fit_the_book
 from .scale_analysis import AppliedScale, Classes, applied_scale, book_relativities, scale_suits_book
 from .setting import Setting
 from .shared_scale import SharedScale
@@ -41,7 +42,7 @@ def _around_levels(frequency: Model, analysis: Analysis) -> Model:
 
 @step(
     "Applying the scale",
-    [scale_suits_book, fixed_point_reached, fit_converged],
+    [scale_suits_book, newcomers_fit_the_book, fixed_point_reached, fit_converged],
     applies_to=lambda spec: spec.bonus_malus,
     by_peril=True,
 )

@@ -7,8 +7,11 @@ import numpy as np
 from ..arrays import Codes, Floats, sum_by
 from ..bonus_malus import Analysis
 from ..bonus_malus.moving_on import Drivers, implied_lapse_rate, moved_on
+from ..findings import Faults, warns
 from ..rows.book import Book
 from .setting import Setting
+
+_NEWCOMERS_UNSEEN = 0.03  # of the exposure
 
 
 @dataclass(frozen=True)
@@ -66,3 +69,21 @@ def levels_ahead(
     years_on = setting.window.tariff_year - (year or setting.window.last_day.year)
     ahead = moved_on(analysis.scale, drivers, analysis.relativities, lapse_rate, years_on)
     return LevelMix(drivers.weight, ahead.relativity), ahead.shares
+
+
+@warns
+def newcomers_fit_the_book(analysis: Analysis, book: Book, place: Codes | None) -> Faults:
+    """The last year has as many drivers at the entry levels as the open book's newcomers alone would put there."""
+    if place is None or not analysis.lapse_rate:
+        return
+    scale = analysis.scale
+    held = _drivers(book, _last_year(book), place, np.ones(book.size)).shares(scale)
+    entering = analysis.lapse_rate * np.array(scale.entry_mix or np.eye(len(held))[scale.entry])
+    unseen = np.maximum(entering - held, 0)
+    if unseen.sum() > _NEWCOMERS_UNSEEN:
+        worst = int(unseen.argmax())
+        yield (
+            f"The scale's balance takes {entering[worst]:.1%} of the book to be newcomers at level "
+            f"{scale.levels[worst]!r}, but only {held[worst]:.1%} stood there in the last year. If newcomers bring "
+            "their levels with them, give those in bonus_malus.entry; or else lower bonus_malus.lapse_rate."
+        )

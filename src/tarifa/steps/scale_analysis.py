@@ -17,7 +17,7 @@ from ..spec import methods
 from ..spec.values import BONUS_MALUS, MISSING
 from ..tables import Tables, named_values, value_of
 from ..tariff.rating import RatedScale
-from .levels_ahead import LevelMix, levels_ahead
+from .levels_ahead import LevelMix, levels_ahead, newcomers_fit_the_book
 from .setting import Setting
 from .step import Headline, Result
 
@@ -80,6 +80,12 @@ def _places_on_scale(book: Book, scale: Scale) -> list[int]:
             f"lacks. Correct the rows or the scale. {suggestion(unknown[0], scale.levels)}"
         )
     return [scale.levels.index(level) if level in scale.levels else scale.entry for level in levels]
+
+
+def _place_of_each_cell(book: Book, scale: Scale) -> Codes | None:
+    if BONUS_MALUS not in book.factors:
+        return None
+    return np.array(_places_on_scale(book, scale))[book.factors[BONUS_MALUS].codes]
 
 
 def _analysis(setting: Setting, classes: Classes, mixing: Mixing | None, is_open: bool) -> Analysis:
@@ -146,9 +152,9 @@ def _of_open_book(
 ) -> tuple[LevelMix, Floats | None]:
     """The levels that set an open book's balance; and where they are its own, moved on, the share of each."""
     book = classes.book
-    if BONUS_MALUS not in book.factors:
+    place = _place_of_each_cell(book, analysis.scale)
+    if place is None:
         return _held(analysis, options, classes), None
-    place = np.array(_places_on_scale(book, analysis.scale))[book.factors[BONUS_MALUS].codes]
     return levels_ahead(setting, analysis, book, place, classes.frequency[classes.of_cell], options.lapse_rate)
 
 
@@ -182,6 +188,9 @@ def applied_scale(setting: Setting, classes: Classes, heterogeneity: Heterogenei
         balanced,
         if_open,
         tables=tables,
-        findings=[scale_suits_book(scale, mixing, classes.book)],
+        findings=[
+            scale_suits_book(scale, mixing, classes.book),
+            newcomers_fit_the_book(analysis, classes.book, _place_of_each_cell(classes.book, scale)),
+        ],
         headline=_headline(tables),
     )

@@ -11,7 +11,7 @@ from ..rows.product_rows import ProductRows
 from .credibility import Credibility
 from .exposure import Exposure
 from .glms import Models, latest_models
-from .levels_ahead import LevelMix
+from .levels_ahead import LevelMix, newcomers_fit_the_book
 from .scale_analysis import AppliedScale, Classes, applied_scale, scale_suits_book
 from .setting import Setting
 from .step import ByPeril, Result, step
@@ -55,7 +55,11 @@ def _classes(rows: ProductRows, frequencies: list[Model]) -> Classes:
     return Classes(book, total, book.modelled_exposure, np.arange(book.size))
 
 
-@step("Applying the scale", [scale_suits_book], applies_to=lambda spec: spec.perils and spec.bonus_malus)
+@step(
+    "Applying the scale",
+    [scale_suits_book, newcomers_fit_the_book],
+    applies_to=lambda spec: spec.perils and spec.bonus_malus,
+)
 def shared_scale(
     setting: Setting,
     exposure: Exposure,
