@@ -35,7 +35,7 @@ def _as_key(name: str) -> str:
 class Product:
     path: Path
     spec: Spec
-    years: dg.StaticPartitionsDefinition
+    years: dg.PartitionsDefinition[str]
 
     @property
     def key(self) -> str:

@@ -8,7 +8,7 @@ import dagster as dg
 from tarifa.findings import Finding
 from tarifa.steps.step import Result, Step
 
-from .metadata import markdown
+from .metadata import escaped, markdown
 
 
 def check_specs(key: dg.AssetKey, step: Step[..., Result]) -> list[dg.AssetCheckSpec]:
@@ -34,7 +34,7 @@ def check_results(key: dg.AssetKey, step: Step[..., Result], findings: list[Find
             asset_key=key,
             check_name=check.name,
             severity=dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN,
-            description="\n\n".join(finding.faults)
+            description="\n\n".join(map(escaped, finding.faults))
             or (None if check.name in made else "Nothing to check in this run."),
             metadata=_offending_rows(finding),
         )

@@ -10,15 +10,16 @@ import polars as pl
 
 from tarifa.steps.step import Headline
 from tarifa.tables import readable_rows
+from tarifa.terminal import inert
 
 from .shown import Shown
 
 PREVIEW_ROWS = 25
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """On one line, with every sign that Markdown or HTML would act on escaped."""
-    return re.sub(r"([\\`*_\[\]<>|#&!~:])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|#&!~:])", r"\\\1", " ".join(inert(text).split()))
 
 
 def _line(cells: Iterable[str]) -> str:
@@ -28,8 +29,8 @@ def _line(cells: Iterable[str]) -> str:
 def markdown(table: pl.DataFrame, rows: int | None = None) -> dg.MarkdownMetadataValue:
     """The first rows of a table that has `rows` in all."""
     head = table.head(PREVIEW_ROWS)
-    lines = [_line(map(_escaped, table.columns)), _line("--:" if kind.is_numeric() else ":--" for kind in table.dtypes)]
-    lines += [_line(map(_escaped, row)) for row in readable_rows(head)]
+    lines = [_line(map(escaped, table.columns)), _line("--:" if kind.is_numeric() else ":--" for kind in table.dtypes)]
+    lines += [_line(map(escaped, row)) for row in readable_rows(head)]
     if more := (rows or len(table)) - len(head):
         lines.append(f"\n{more:,} more rows.")
     return dg.MetadataValue.md("\n".join(lines))

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tarifa.cli.options import run_options
-from tarifa.cli.output import say, warn
+from tarifa.cli.output import print_text, say, warn
 from tarifa.report.step import report
 from tarifa.run import Run
 from tarifa.spec.spec import Spec
@@ -117,7 +117,7 @@ def _price(arguments: Namespace, spec: Path, year: int, with_warnings: bool = Tr
         finally:
             for warning in _warnings(run) if with_warnings else ():
                 warn(warning)
-    print(_summary(run), flush=True)
+    print_text(_summary(run))
     return run
 
 
@@ -144,12 +144,12 @@ def demo(arguments: Namespace) -> None:
         "ui",
     ]
     store_flag = f" --store {_near(store.path)}" if arguments.store else ""
-    print(f"\nOpen {_near(results.of(report).path)} in a browser, then try:")
+    print_text(f"\nOpen {_near(results.of(report).path)} in a browser, then try:")
     for command in commands:
-        print(f"  tarifa {command}{store_flag}")
+        print_text(f"  tarifa {command}{store_flag}")
 
 
 def ui(arguments: Namespace) -> None:
     from .ui import serve
 
-    serve(Store(arguments.store), arguments.specs, arguments.port, arguments.workspace, say)
+    serve(Store(arguments.store), arguments.specs, arguments.port, arguments.workspace)

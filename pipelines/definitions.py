@@ -2,11 +2,13 @@
 
 import os
 
+import dagster as dg
+
 from tarifa.store.store import Store
 
-from .instance import served_specs
-from .products import build_definitions
+from .products import definitions_of, load_products
 from .resources import PricingResource
+from .spec_list import served_specs
 
 _store = Store()
 _pricing = PricingResource(
@@ -16,4 +18,6 @@ _pricing = PricingResource(
     memory_limit=os.environ.get("TARIFA_MEMORY_LIMIT"),
     threads=None,
 )
-defs = build_definitions(served_specs(_store), _pricing)
+# The executor for assets that are materialised outside their job. A deployment of the user's own chooses its own.
+_executor = dg.in_process_executor if os.environ.get("TARIFA_SERVICE") else None
+defs = definitions_of(load_products(served_specs(_store)), _pricing, _executor)

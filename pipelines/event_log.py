@@ -1,11 +1,17 @@
-"""Dagster's own event log in SQLite, for a process that writes many events in a row."""
+"""Dagster's own event log in SQLite, for a process that writes many events in a row.
+
+This is the one module that imports what Dagster keeps private. `instance` does without it if that fails.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.noop_compute_log_manager import NoOpComputeLogManager
 from sqlalchemy import Connection, Engine, create_engine
+
+__all__ = ["NoOpComputeLogManager", "PooledEventLog"]
 
 
 class PooledEventLog(SqliteEventLogStorage):

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 
 from tarifa.run import Run, steps_of
 from tarifa.steps.step import Result, Step
+from tarifa.terminal import inert
 
 
 class _Bar:
@@ -21,7 +22,7 @@ class _Bar:
         self.console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
         self.progress = Progress(
             SpinnerColumn("line"),
-            TextColumn("{task.description}"),
+            TextColumn("{task.description}", markup=False),
             BarColumn(),
             TaskProgressColumn(),
             TimeElapsedColumn(),
@@ -35,11 +36,13 @@ class _Bar:
     @contextmanager
     def watch(self, step: Step[..., Result]) -> Iterator[None]:
         started = time.monotonic()
-        self.progress.update(self._task, description=step.doing)
+        self.progress.update(self._task, description=inert(step.doing))
         yield
         self._done += 1
         self.progress.update(self._task, completed=self._done)
-        self.console.print(f"[{self._done:>2}/{self._total}] {step.doing:<42}{time.monotonic() - started:6.1f} s")
+        self.console.print(
+            f"[{self._done:>2}/{self._total}] {inert(step.doing):<42}{time.monotonic() - started:6.1f} s"
+        )
 
     def follow_the_engine(self) -> None:
         while not self.over.wait(0.25):

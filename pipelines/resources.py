@@ -1,5 +1,6 @@
 """Where a run stores its version, and where its row stage runs."""
 
+import socket
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -11,6 +12,9 @@ from pydantic import Field
 from tarifa.rows.options import RunOptions
 from tarifa.run import Run
 from tarifa.store.store import Store
+
+from . import tags
+from .extracts import Extracts
 
 OpenRun = Callable[[Path, int], Run]
 
@@ -31,6 +35,12 @@ class PricingResource(dg.ConfigurableResource[OpenRun]):
             @cache
             def open_run(spec: Path, year: int) -> Run:
                 options = RunOptions.of(self.memory_limit, self.threads, self.spark, self.snapshot)
-                return Run(stack, spec, year, Store(self.store), options)
+                if context.run and tags.EXTRACTS in context.run.tags:
+                    Extracts.of(spec, year).refuse_unready()
+                run = Run(stack, spec, year, Store(self.store), options)
+                if context.instance and context.run and context.instance.has_run(context.run.run_id):
+                    held = {tags.WORKSPACE: run.setting.scratch.name, tags.HOST: socket.gethostname()}
+                    context.instance.add_run_tags(context.run.run_id, held)
+                return run
 
             yield open_run

@@ -1,24 +1,31 @@
-"""Dagster's web server and daemon, on loopback."""
+"""The service: Dagster's web server on loopback, and its daemon."""
 
 import os
 import signal
 import socket
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from tarifa.cli.output import say, warn
+from tarifa.durable import move
 from tarifa.errors import TarifaError
+from tarifa.resources import resources_explained
 from tarifa.store.store import Store
+from tarifa.store.workspace import HELD, workspace
 
-from .instance import dagster_home, served_specs
-from .products import build_definitions
-from .resources import PricingResource
+from . import processes
+from .dead_runs import fail_dead_runs
+from .history import HOME, dagster_home, damage_in, set_aside
+from .instance import open_instance
+from .plain_path import keep_in_use, plain_path
+from .products import load_products
+from .spec_list import served_specs
 
 HOST = "127.0.0.1"
 _LOG = "ui.log"
+_QUIET = ("--log-level", "warning", "--code-server-log-level", "error")  # the log may grow for years
 _WORKSPACE = (
     "load_from:\n  - python_module:\n      module_name: tarifa.pipelines.definitions\n      location_name: tarifa\n"
 )
@@ -30,74 +37,88 @@ def _answers(port: int) -> bool:
     return False
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    if process.poll() is None:
-        process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT))
-        try:
-            process.wait(60)
-        except (subprocess.TimeoutExpired, KeyboardInterrupt):
-            process.kill()
-
-
-def _start_dagster(store: Store, specs: list[Path], port: int, workspace: Path | None) -> subprocess.Popen[bytes]:
-    home = dagster_home(store)
-    if workspace is None:
-        workspace = home / "workspace.yaml"
-        workspace.write_text(_WORKSPACE, "utf-8")
-    settings = {
-        "DAGSTER_HOME": str(home),
-        "TARIFA_STORE": str(store.path),
-        "TARIFA_SPECS": os.pathsep.join(map(str, specs)),
-        "PYTHONUTF8": "1",
-    }
-    flags = ["--workspace", str(workspace.absolute()), "--host", HOST, "--port", str(port)]
-    with (home / _LOG).open("wb") as log:
-        # In a group of its own, Dagster gets one signal to stop, from here, and not a second from the terminal.
-        return subprocess.Popen(
-            [sys.executable, "-m", "dagster", "dev", *flags],
-            cwd=home,
-            env=os.environ | settings,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-
-
 def _treat_signals_as_ctrl_c() -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
 
 
-def _wait_for(process: subprocess.Popen[bytes], port: int, say: Callable[[str], None]) -> None:
-    while process.poll() is None and not _answers(port):
-        time.sleep(0.3)
-    if process.poll() is None:
-        say(f"Open http://{HOST}:{port} and press Ctrl+C here to stop.")
-    while process.poll() is None:
-        time.sleep(0.5)
-
-
-def serve(store: Store, specs: Sequence[Path], port: int, workspace: Path | None, say: Callable[[str], None]) -> None:
-    """Serve until interrupted or terminated."""
+def _checked_specs(store: Store, specs: Sequence[Path]) -> list[Path]:
     paths = [path.absolute() for path in specs] or served_specs(store)
     if not paths:
         raise TarifaError(
             "There is no spec to serve. Name one, as in tarifa ui pricing.toml, or run tarifa demo first."
         )
-    build_definitions(paths, PricingResource(store=str(store.path)))  # type: ignore[call-arg]
+    loaded = load_products(paths)
+    if not loaded.products:
+        raise TarifaError("\n".join(loaded.faults.values()))
+    for fault in loaded.faults.values():
+        warn(f"{fault} The other specs are served.")
+    return paths
+
+
+def _sound_home(store: Store) -> Path:
+    home = dagster_home(store)
+    if damage := damage_in(home):
+        set_aside(store, damage)
+    with open_instance(store), suppress(OSError):
+        move(home / _LOG, home / f"{_LOG}.before")
+    (home / "workspace.yaml").write_text(_WORKSPACE, "utf-8")
+    return home
+
+
+def _started(
+    stack: ExitStack, store: Store, home: Path, specs: list[Path], port: int, own_workspace: Path | None
+) -> dict[str, processes.Process]:
+    """The web server and the daemon, which stop when the stack is left. `home` is a plain path to Dagster's folder."""
+    lock = stack.enter_context(workspace(store)) / HELD
+    log = stack.enter_context((home / _LOG).open("ab"))
+    settings = {
+        "DAGSTER_HOME": str(home),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        "TARIFA_STORE": str(store.path),
+        "TARIFA_SPECS": os.pathsep.join(map(str, specs)),
+        "TARIFA_SERVICE": "1",
+        "PYTHONUTF8": "1",
+    }
+    shared = ["--workspace", str((own_workspace or home / "workspace.yaml").absolute()), *_QUIET]
+    programs = {"dagster-webserver": ["--host", HOST, "--port", str(port)], "dagster-daemon": ["run"]}
+    running: dict[str, processes.Process] = {}
+    stack.callback(_stop, store, running)
+    for program, arguments in programs.items():
+        running[program] = processes.start(program, [*arguments, *shared], lock, home, settings, log)
+    return running
+
+
+def _stop(store: Store, running: dict[str, processes.Process]) -> None:
+    """A run under way is killed, and made again when the service is back."""
+    say("Stopping Dagster.")
+    processes.stop(list(running.values()))
+    with open_instance(store) as instance:
+        fail_dead_runs(instance, store, seconds_to_start=0)
+
+
+def _wait(seconds: float, running: dict[str, processes.Process], log: Path) -> None:
+    time.sleep(seconds)
+    for program, process in running.items():
+        if process.poll() is not None:
+            raise TarifaError(f"{program} stopped by itself. {log} says why.")
+
+
+def serve(store: Store, specs: Sequence[Path], port: int, own_workspace: Path | None) -> None:
+    """Serve until interrupted or terminated."""
+    paths = _checked_specs(store, specs)
     if not 0 < port < 65536 or _answers(port):
         raise TarifaError(f"Port {port} is in use, or is no port. Choose another with --port.")
-    log = dagster_home(store) / _LOG
+    log = store.path / HOME / _LOG
     _treat_signals_as_ctrl_c()
-    process = _start_dagster(store, paths, port, workspace)
-    try:
+    with resources_explained(store.path), ExitStack() as stack, suppress(KeyboardInterrupt):
+        home = stack.enter_context(plain_path(_sound_home(store)))
         say(f"Starting Dagster; its log is {log}")
-        _wait_for(process, port, say)
-        raise TarifaError(f"Dagster stopped by itself. {log} says why.")
-    except KeyboardInterrupt:
-        say("Stopping Dagster.")
-    finally:
-        _stop(process)
+        running = _started(stack, store, home, paths, port, own_workspace)
+        while not _answers(port):
+            _wait(0.3, running, log)
+        say(f"Open http://{HOST}:{port} and press Ctrl+C here to stop.")
+        while True:
+            _wait(2, running, log)
+            keep_in_use(home)

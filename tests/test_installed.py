@@ -107,14 +107,20 @@ def until(condition, seconds=240):
     pytest.fail("it did not happen in time")
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
 def test_the_ui_shows_runs_ticks_backfills_and_stops_cleanly(home):
     year, store = dt.datetime.now(dt.UTC).year, Store(home / "tariffs")
-    spec = IN_ROW.replace("policies.csv", "{year}.csv") + '[frequency]\n[schedule]\ncron = "* * * * *"'
+    spec = (
+        IN_ROW.replace("policies.csv", "{year}.csv") + '[frequency]\n[schedule]\ncron = "* * * * *"\nquiet_minutes = 0'
+    )
     tiny = write(
         home / "tiny", spec, **{str(year - back): f"years,claims,cost\n10,1,{back + 1}\n" for back in range(3)}
     )
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
 
     def ask(query):
         request = urllib.request.Request(

@@ -79,6 +79,17 @@ def test_a_maturing_book_is_balanced_on_the_levels_of_the_tariff_year(tmp_path, 
     assert not faults(priced("open_book = false"), "levels_are_settled")
 
 
+def test_the_levels_ahead_follow_the_claims_made_and_not_the_trend_and_the_waterfall_shows_no_loading(tmp_path):
+    rows = "year,level,town,years,claims,cost\n2024,10,0,1000,100,1e5\n2025,9,0,1000,200,2e5\n"
+    spec = LEVELS + "[experience]\nfrequency_trend = 0.1\n" + ON_SCALE + "open_book = true"
+    first = price(write(tmp_path, spec, policies=rows), tmp_path / "store", 2025)
+    Store(tmp_path / "store").approve(first.name, "A")
+    second = price(tmp_path / "pricing.toml", tmp_path / "store")
+    assert lookup(second.table("bonus_malus"), "next_share")["8"] == approx(0.9 * math.exp(-0.2), rel=1e-4)
+    parts = dict(second.table("waterfall")["part", "amount"].rows())
+    assert parts["loadings"] == approx(0, abs=0.01) and parts["mix"] < 0
+
+
 def test_a_settled_book_gets_no_warning_with_or_without_its_lapse_rate(tmp_path):
     shares = CROATIA.stationary(0.1, 0.15)
     rows = pl.DataFrame({"year": 2025, "level": CROATIA.levels, "town": 1, "years": 1e6 * shares})

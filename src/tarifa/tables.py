@@ -208,8 +208,9 @@ def _escaped(text: str) -> str:
 
 def _aligned_column(column: pl.Series, texts: list[str]) -> list[str]:
     """The name, a line under it and the texts, all of one width."""
-    width = max(len(text) for text in [column.name, *texts])
-    cells = [column.name, "-" * width, *texts]
+    name = _escaped(column.name)
+    width = max(len(text) for text in [name, *texts])
+    cells = [name, "-" * width, *texts]
     if column.dtype.is_numeric():
         return [cell.rjust(width) for cell in cells]
     return [cell.ljust(width) for cell in cells]

@@ -18,6 +18,7 @@ from ..steps.given import refuse_nonsense
 from ..steps.results import Results
 from ..steps.step import tables_of
 from ..steps.whole_tariff import final_rows, final_tariff
+from ..store.approvals import signed_by
 from ..store.store import Store
 from ..store.version import Version
 from ..tables import of_peril
@@ -52,10 +53,10 @@ def _files_verdict(version: Version, options: RunOptions) -> Verdict:
 
 def _approval_verdict(store: Store, version: Version) -> Verdict:
     try:
-        entry = store.approval_of(version)
+        entry = store.last_entry_of(version)
     except CheckFailedError as error:
         return Verdict("approval", False, _one_line(error))
-    signed = f"Approved by {entry['by']} at {entry['at']}, entry {entry['hash']}" if entry else "A draft"
+    signed = f"{signed_by(entry)} at {entry['at']}, entry {entry['hash']}" if entry else "A draft"
     return Verdict("approval", True, f"{signed}. The chain of approvals is whole.")
 
 

@@ -19,6 +19,8 @@ class Distribution(Protocol):
 
 Amounts = ArrayLike | str | Distribution
 
+_LARGEST_MU = 30
+
 
 @dataclass(frozen=True)
 class _Law:
@@ -50,8 +52,10 @@ def _share_by_law(text: str, thresholds: Floats) -> Floats:
     except (KeyError, ValueError):
         raise TarifaError(f"{text!r} is not a law of amounts. Write one of {WAYS_TO_WRITE}.") from None
     for parameter, value in parameters.items():
-        check = calls.number if parameter == "mu" else calls.positive
-        check(f"The {parameter} of {name}", value)
+        if parameter == "mu":
+            calls.number("The mu of lognormal, which is the mean of the logarithm,", value, -_LARGEST_MU, _LARGEST_MU)
+        else:
+            calls.positive(f"The {parameter} of {name}", value)
     return law.above(np.maximum(thresholds, 0), *parameters.values())
 
 

@@ -30,12 +30,16 @@ class MovedOn:
     shares: Floats
 
 
-def moved_on(scale: Scale, drivers: Drivers, relativities: Floats, lapse_rate: float, years: int) -> MovedOn:
-    """Each year the share ρ is replaced, so the chain is (1 − ρ)P(λ) + ρ·1e, for the entry mix e."""
+def moved_on(scale: Scale, drivers: Drivers, relativities: Floats, lapse_rate: float, years: float) -> MovedOn:
+    """Each year the chain is (1 − ρ)P(λ) + ρ·1e, for the entry mix e. Part of a year moves that part."""
     size = len(scale.levels)
     nodes = np.linspace(0, np.sqrt(drivers.frequency.max()), _NODES) ** 2
     one_year = (1 - lapse_rate) * scale._transitions(nodes) + lapse_rate * scale._starting_mix("entry")
-    chains = np.linalg.matrix_power(one_year, years).reshape(_NODES * size, size)  # a row for each node and place
+    whole_years, part_year = divmod(years, 1)
+    chains = np.linalg.matrix_power(one_year, int(whole_years)) @ (
+        part_year * one_year + (1 - part_year) * np.eye(size)
+    )
+    chains = chains.reshape(_NODES * size, size)  # a row for each node and place
     node = np.minimum(np.sqrt(drivers.frequency / nodes[-1]) * (_NODES - 1), _NODES - 2).astype(np.intp)
     towards_next = (drivers.frequency - nodes[node]) / np.diff(nodes)[node]
     row_below = node * size + drivers.place

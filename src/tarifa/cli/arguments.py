@@ -46,6 +46,7 @@ def parser() -> Parser:
     _add_renew(commands)
     _add_diff(commands)
     _add_approve(commands)
+    _add_withdraw(commands)
     _add_audit(commands)
     _add_sql(commands)
     _add_export(commands)
@@ -94,7 +95,7 @@ def _add_run(commands: Commands) -> None:
 def _add_show(commands: Commands) -> None:
     command = _new_command(commands, "show", "reading:show", "print one table of a version")
     add_store(command)
-    add_format(command)
+    add_format(command, or_to_file=True)
     command.add_argument("table", metavar="TABLE", nargs="?", help="without one, list the tables")
     command.add_argument("version", metavar="VERSION", nargs="?", help="default: the one stored last")
 
@@ -118,7 +119,7 @@ def _add_renew(commands: Commands) -> None:
 
 def _add_risks(command: Parser) -> None:
     add_store(command)
-    add_format(command)
+    add_format(command, or_to_file=True)
     add_file_reading(command)
     command.add_argument("risks", type=Path, metavar="RISKS")
     command.add_argument("--version", metavar="V", help="default: the approved version in force")
@@ -141,7 +142,16 @@ def _add_diff(commands: Commands) -> None:
 
 
 def _add_approve(commands: Commands) -> None:
-    command = _new_command(commands, "approve", "lifecycle:approve", "record the sign-off that puts a draft in force")
+    _add_signature(
+        _new_command(commands, "approve", "signing:approve", "record the sign-off that puts a draft in force")
+    )
+
+
+def _add_withdraw(commands: Commands) -> None:
+    _add_signature(_new_command(commands, "withdraw", "signing:withdraw", "undo an approval, and record that too"))
+
+
+def _add_signature(command: Parser) -> None:
     add_store(command)
     command.add_argument("version", metavar="VERSION")
     command.add_argument("--by", required=True, metavar="NAME")
@@ -160,7 +170,7 @@ def _add_sql(commands: Commands) -> None:
     summary = "run one DuckDB query on a version's tables, and on policy_rows, claim_rows and observations"
     command = _new_command(commands, "sql", "lifecycle:sql", summary)
     add_store(command)
-    add_format(command)
+    add_format(command, or_to_file=True)
     add_engine(command)
     command.add_argument("query", metavar="QUERY")
     command.add_argument("--version", metavar="V", help="default: the one stored last")

@@ -104,6 +104,8 @@ def _show_scale(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> No
 def _design(book: ScaleBook, present: list[Analysis], arguments: Namespace) -> None:
     if arguments.table:
         raise TarifaError("--design has one table. Write a design with --to, and then give that file as the scale.")
+    if arguments.to and arguments.to.exists():
+        raise TarifaError(f"{arguments.to} already exists, and a spec may name it. Move it, or name another file.")
     most_levels = min(max([DEFAULT_LEVELS, *(len(analysis.scale.levels) for analysis in present)]), MOST_LEVELS)
     designs = design_scales(
         book.classes["frequency"],
@@ -117,13 +119,14 @@ def _design(book: ScaleBook, present: list[Analysis], arguments: Namespace) -> N
     )
     rank = calls.whole("--pick", 1 if arguments.pick is None else arguments.pick, 1, len(designs))
     table = design_table(designs, present, Limits(arguments.max_ratio, arguments.max_rise))
-    print_table(table, arguments.format)
+    in_words = table.with_columns(pl.col("within_limits").replace_strict({True: "yes", False: "no"}))
+    print_table(in_words if arguments.format == "table" else table, arguments.format)
     if arguments.to:
         min_cover = present[0].scale.min_cover if present else 0.0
         arguments.to.write_bytes(designs[rank - 1].scale_file(min_cover).encode())
         say(f"Wrote design {rank} to {arguments.to}. Name that file in bonus_malus.scale.")
     if arguments.report:
-        _write_report(book, designs[rank - 1].analysis, arguments, {"bonus_malus_design": table})
+        _write_report(book, designs[rank - 1].analysis, arguments, {"bonus_malus_design": in_words})
 
 
 def _subtitle(book: ScaleBook, analysis: Analysis, arguments: Namespace) -> str:

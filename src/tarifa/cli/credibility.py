@@ -10,7 +10,7 @@ from ..ingest.records import Wanted
 from ..ingest.table import TextTable
 from ..tables import named_values
 from .input_table import numbers_from_zero, read_table
-from .output import print_table, say
+from .output import print_table, say, warn
 
 
 def credibility(arguments: Namespace) -> None:
@@ -19,6 +19,8 @@ def credibility(arguments: Namespace) -> None:
     weightless = (observations["weight"] == 0).sum()
     if weightless:
         say(f"{weightless:,} rows have no weight, and are left out. A group with no others gets the collective.")
+    if arguments.total and (unweighted := observations.filter(weight=0)["total"].abs().sum()):
+        warn(f"Those rows hold {unweighted:,.2f} of {arguments.total!r}, which no premium counts. Give them a weight.")
     fit = _fit(observations, arguments)
     print_table(_chosen_table(fit, arguments.table), arguments.format)
 

@@ -19,7 +19,7 @@ def dispatch(argv: Sequence[str] | None, dagster_commands: str) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     gc.set_threshold(200_000)  # the imports make a million objects and no garbage
     arguments = parser().parse_args(argv)
-    from .output import warn
+    from .output import say, warn
 
     module, function = arguments.handler.split(":")
     module = dagster_commands if module == "dagster" else f"{__package__}.{module}"
@@ -30,20 +30,20 @@ def dispatch(argv: Sequence[str] | None, dagster_commands: str) -> int:
         sys.stdout.flush()
         return status or 0
     except TarifaError as error:
-        print(f"{'Stopped' if error.exit_status == 1 else 'Error'}: {error}", file=sys.stderr)
+        say(f"{'Stopped' if error.exit_status == 1 else 'Error'}: {error}")
         return error.exit_status
     except BrokenPipeError:  # the reader, such as head, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        say(f"Error: {error}. Check the path, its permissions and the free space.")
         return TarifaError.exit_status
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        say("Interrupted.")
         return 130
     except Exception:
-        traceback.print_exc()
-        print("This is a fault in tarifa, not in your files. Please report it with the lines above.", file=sys.stderr)
+        say(traceback.format_exc().rstrip())
+        say("This is a fault in tarifa, not in your files. Please report it with the lines above.")
         return 3
     finally:
         gc.freeze()  # or leaving takes a second

@@ -6,7 +6,7 @@ from argparse import Namespace
 from ..draft.draft import draft_spec
 from ..errors import TarifaError
 from .options import file_options
-from .output import warn
+from .output import print_text, warn
 
 _LINE_WIDTH = 110
 
@@ -33,5 +33,5 @@ def init(arguments: Namespace) -> None:
         warn(warning)
     for change in draft.text.changes:
         warn(f"Before it can run, settle {target}, line {draft.text.line_of(change)}: {change}")
-    print(_in_columns(draft.text.conclusions))
-    print(f'Wrote {target}. Check each line marked "guess", then:\n  tarifa run {target} --year {draft.year}')
+    print_text(_in_columns(draft.text.conclusions))
+    print_text(f'Wrote {target}. Check each line marked "guess", then:\n  tarifa run {target} --year {draft.year}')

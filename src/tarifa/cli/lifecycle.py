@@ -1,4 +1,4 @@
-"""`diff`, `approve`, `audit`, `sql` and `export`."""
+"""`diff`, `audit`, `sql` and `export`."""
 
 from argparse import Namespace
 
@@ -8,7 +8,8 @@ from ..errors import CheckFailedError
 from ..store.store import Store
 from ..tables import aligned
 from .options import run_options
-from .output import print_table, print_tables, say, warn
+from .output import print_table, print_tables, print_text, put_table, say, warn
+from .signing import warn_if_withdrawn
 
 _DIFF_TITLES = {
     "spec": "Spec",
@@ -52,18 +53,9 @@ def diff(arguments: Namespace) -> None:
         print_tables(tables)
     else:
         shown = {title: _for_reading(name, tables[name]) for name, title in _DIFF_TITLES.items()}
-        print(
+        print_text(
             "\n\n".join(f"{title}\n{aligned(table) if len(table) else 'No change.'}" for title, table in shown.items())
         )
-
-
-def approve(arguments: Namespace) -> None:
-    store = Store(arguments.store)
-    version = store.version(arguments.version)
-    already = "was already approved" if store.approval_of(version) else "is approved"
-    entry = store.approve(version.name, arguments.by, arguments.note)
-    print(f"{version.name} {already} by {entry['by']}, in force from {version.effective}.")
-    print(f"Keep this entry's hash outside the store: {entry['hash']}")
 
 
 def audit(arguments: Namespace) -> None:
@@ -77,7 +69,7 @@ def audit(arguments: Namespace) -> None:
         for verdict in verdicts_on(store, arguments.version, options):
             verdicts.append(verdict)
             if arguments.format == "table":
-                print(f"{'ok' if verdict.passed else 'FAILED':<8}{verdict.check:<19} {verdict.detail}", flush=True)
+                print_text(f"{'ok' if verdict.passed else 'FAILED':<8}{verdict.check:<19} {verdict.detail}")
     if arguments.format != "table":
         print_table(pl.DataFrame(verdicts), arguments.format)
     if failed := [verdict.detail for verdict in verdicts if not verdict.passed]:
@@ -94,7 +86,7 @@ def sql(arguments: Namespace) -> None:
     options = run_options(arguments)
     with resources_explained(store.path):
         table = run_query(version, arguments.query, options)
-    print_table(table, arguments.format)
+    put_table(table, arguments)
 
 
 def export(arguments: Namespace) -> None:
@@ -103,4 +95,5 @@ def export(arguments: Namespace) -> None:
     store = Store(arguments.store)
     for warning in write(store, store.version(arguments.version), arguments.to):
         warn(warning)
+    warn_if_withdrawn(store, arguments.version)
     say(f"Wrote {arguments.to}")

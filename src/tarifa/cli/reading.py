@@ -6,17 +6,15 @@ import polars as pl
 
 from ..store.store import Store
 from ..tables import UNSEEN_CLAIMS
-from .output import print_table, warn
+from .output import print_table, put_table, warn
 
 
 def show(arguments: Namespace) -> None:
     version = Store(arguments.store).version(arguments.version)
     if arguments.table == "layers":
         warn(UNSEEN_CLAIMS)
-    print_table(
-        version.table(arguments.table) if arguments.table else pl.DataFrame({"table": version.table_names}),
-        arguments.format,
-    )
+    table = version.table(arguments.table) if arguments.table else pl.DataFrame({"table": version.table_names})
+    put_table(table, arguments)
 
 
 def versions(arguments: Namespace) -> None:

@@ -114,6 +114,8 @@ def scale_book(arguments: Namespace) -> ScaleBook:
 def _with_flags(scale: Scale, arguments: Namespace) -> Scale:
     if arguments.entry:
         pairs = _pairs("--entry", arguments.entry, "10:0.5 3:0.5, each a level and its share of the newcomers")
+        if len(dict(pairs)) < len(pairs):
+            raise TarifaError("--entry names a level twice. Give each once, with its whole share.")
         scale = scale.with_entry(dict(pairs))
     return replace(scale, at_most_one_claim=True) if arguments.probability else scale
 

@@ -11,10 +11,12 @@ def add_store(command: ArgumentParser) -> None:
     )
 
 
-def add_format(command: ArgumentParser) -> None:
+def add_format(command: ArgumentParser, or_to_file: bool = False) -> None:
     command.add_argument(
         "--format", choices=("table", "csv", "json"), default="table", help="csv and json carry full precision"
     )
+    if or_to_file:
+        command.add_argument("--to", type=Path, metavar="FILE", help="write .csv, .xlsx or .parquet, and print nothing")
 
 
 def add_engine(command: ArgumentParser) -> None:

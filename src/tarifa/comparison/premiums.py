@@ -36,6 +36,11 @@ class Premiums:
             return self.rating.gross(self.on_the_scale, rounded=rounded)
         return gross_premiums(self.rating, self.risk, self.scale_levels, rounded)
 
+    def scale_effect(self, exposure: Floats) -> dict[str, float]:
+        """For a headline: what the scale makes of the mean risk premium, where that is not just to keep it."""
+        effect = float(exposure @ self.on_the_scale / (exposure @ self.risk))
+        return {"scale_effect": effect} if abs(effect - 1) > 1e-9 else {}
+
     def share_stood_in(self, exposure: Floats) -> float:
         return float(exposure @ np.any([np.zeros(len(exposure)), *self.stood_in.values()], axis=0) / exposure.sum())
 

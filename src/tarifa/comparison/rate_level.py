@@ -70,12 +70,16 @@ def _peril_level(spec: Spec, tables: Tables, premium: float, book_exposure: floa
 
 @dataclass(frozen=True)
 class RateLevel:
-    """`perils` has one, named "", for a tariff without any. The experience ended in `last_year`."""
+    """`perils` has one, named "", for a tariff without any. The experience ended in `last_year`.
+
+    `scale_effect` is what the scale made of the mean risk premium, at the levels that the book held.
+    """
 
     effective: str
     last_year: int
     gross_premium: float
     perils: dict[str, PerilLevel]
+    scale_effect: float = 1.0
 
     @classmethod
     def of(cls, spec: Spec, tables: Tables, headline: dict[str, float], effective: dt.date, last_year: int) -> Self:
@@ -88,7 +92,7 @@ class RateLevel:
         for (name, premium), alone in zip(premiums.items(), spec.each_peril, strict=True):
             peril_tables = {table: of_peril(tables[table], name) for table in TABLES if table in tables}
             perils[name] = _peril_level(alone, peril_tables, premium, headline.get("exposure"))
-        return cls(str(effective), last_year, headline["mean_gross_premium"], perils)
+        return cls(str(effective), last_year, headline["mean_gross_premium"], perils, headline.get("scale_effect", 1.0))
 
     def years_since(self, earlier: "RateLevel") -> float:
         return (dt.date.fromisoformat(self.effective) - dt.date.fromisoformat(earlier.effective)).days / DAYS_A_YEAR

@@ -38,7 +38,7 @@ def _multipliers(old: RateLevel, new: RateLevel, before: Premiums, after: Premiu
         "development": developed / observed,
         "trend": trended / developed * rise,
         "large losses": premium / trended,
-        "mix": mix * drift_of_levels,
+        "mix": mix * drift_of_levels / old.scale_effect,
         "the scale": float(weight @ after.on_the_scale / (weight @ after.risk)) / drift_of_levels,
     }
     if {peril.large_loss for peril in then} != {peril.large_loss for peril in now}:  # a cap moves no premium by itself
@@ -54,7 +54,8 @@ def waterfall(old: RateLevel, new: RateLevel, before: Premiums, after: Premiums,
     loadings = before.rating.loadings
     loaded = (1 + loadings["safety"]) * (1 + loadings["prevention"]) / (1 - loadings["expense_ratio"])
     parts = _multipliers(old, new, before, after, exposure / exposure.sum())
-    variable = loaded * _total([*old.perils.values()], "premium") * np.cumprod([1, *parts.values()])
+    at_first = loaded * _total([*old.perils.values()], "premium") * old.scale_effect
+    variable = at_first * np.cumprod([1, *parts.values()])
     premiums = [*(old.gross_premium + variable - variable[0]), new.gross_premium]
     amounts = np.diff(premiums)
     return pl.DataFrame(

@@ -75,6 +75,8 @@ def periods_of(
     labels, codes = distinct_and_codes(_row_labels(data, keys))
     named = everything.drop_nulls([calls.column_name("A group", key) for key in keys])
     weightless = set(_row_labels(named, keys)) - set(labels) if len(data) < len(everything) else set()
+    if time is not None and column_of(data, time).dtype.is_temporal():
+        raise TarifaError(f"The column {time!r} holds dates. Number the periods 1, 2, 3 instead.")
     times = np.zeros(len(w)) if time is None else numbers_of(data, time)
     return Periods(labels, codes, w, x, times, in_natural_order(weightless))
 

@@ -6,41 +6,22 @@ from typing import IO
 
 import polars as pl
 
-from ..durable import replacing
-from ..errors import TarifaError
 from ..store.store import Store
 from ..store.version import Version
 from ..tables import records, to_json
 from ..tariff.rating import BASES
 from .sql_query import pricing_query
+from .table_file import formula_warnings, suffix_of, written_whole
 
 SUFFIXES = (".xlsx", ".csv", ".json", ".sql", ".html")
-# Text that starts with = or @, or that starts with a sign and is neither a number nor a band.
-_LIKE_A_FORMULA = r"^(?:[=@]|[-+].*[^0-9.<-])"
 
 
 def export(store: Store, version: Version, target: Path) -> list[str]:
     """Write the file whole or not at all. Returns any warnings."""
-    suffix = target.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise TarifaError(f"Cannot tell a format from {target.name!r}. End the name in one of {', '.join(SUFFIXES)}.")
-    if _inside_a_version(store, target):
-        raise TarifaError(f"{target} lies inside a version, which never changes. Export it elsewhere.")
-    try:
-        with replacing(target) as draft, draft.open("wb") as file:
-            _write(file, suffix, store, version)
-    except OSError as error:
-        raise TarifaError(
-            f"Cannot write {target}: {error.strerror}. Check its folder, and close it if it is open."
-        ) from None
-    return _formula_warnings(version) if suffix == ".csv" else []
-
-
-def _inside_a_version(store: Store, target: Path) -> bool:
-    return any(
-        folder.parent == store.path.resolve() and folder.name in store.version_names()
-        for folder in target.resolve().parents
-    )
+    suffix = suffix_of(store, target, SUFFIXES)
+    with written_whole(target) as file:
+        _write(file, suffix, store, version)
+    return formula_warnings(version.table("tariff"), "export .xlsx") if suffix == ".csv" else []
 
 
 def _write(file: IO[bytes], suffix: str, store: Store, version: Version) -> None:
@@ -57,7 +38,7 @@ def _write(file: IO[bytes], suffix: str, store: Store, version: Version) -> None
     else:
         from ..report.page import pricing_report
 
-        file.write(pricing_report(version, store.approval_of(version)).encode())
+        file.write(pricing_report(version, store.last_entry_of(version)).encode())
 
 
 def _as_csv(version: Version) -> str:
@@ -75,11 +56,3 @@ def _as_json(version: Version) -> str:
     rating = json.loads(version.rating.to_json())
     tariff = records(version.table("tariff"))
     return to_json({"version": version.name, "digest": version.digest, **rating, "tariff": tariff})
-
-
-def _formula_warnings(version: Version) -> list[str]:
-    levels = version.table("tariff")["level"]
-    risky = levels.filter(levels.str.contains(_LIKE_A_FORMULA))
-    if risky.is_empty():
-        return []
-    return [f"A spreadsheet would take the level {risky[0]!r} in this CSV for a formula. For one, export .xlsx."]

@@ -136,6 +136,8 @@ def fit(
     procedure = "none" if select is None else select
     calls.choice("select", procedure, get_args(selection.Procedure))
     named = call.named_terms(data, factors, numeric, automatic, interactions)
+    if calls.column_name("response", response) in (*named.factors, *named.numeric, *named.automatic):
+        raise TarifaError(f"{response!r} is the response, and cannot also be a term.")
     bases = calls.by_name("base", base)
     of_automatic = (
         calls.by_name("bands", bands),

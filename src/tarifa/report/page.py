@@ -6,7 +6,7 @@ import polars as pl
 
 from ..spec.spec import Spec
 from ..spec.values import PER_UNIT_OF
-from ..store.approvals import Approval
+from ..store.approvals import Approval, signed_by
 from ..store.version import Version
 from ..tables import UNSEEN_CLAIMS, Tables, of_peril, readable, value_of
 from ..tariff.rating import Rating
@@ -205,7 +205,7 @@ def _facts(version: Version, approval: Approval | None) -> dict[str, str]:
     facts = {
         "Digest": version.digest,
         "Stored": manifest["created"],
-        "Approval": f"{approval['by']}, {approval['at']}" if approval else "None when this page was written",
+        "Approval": f"{signed_by(approval)}, {approval['at']}" if approval else "None when this page was written",
         "Spec": f"sha256 {manifest['files']['spec.toml']}",
         "Software": ", ".join(f"{name} {number}" for name, number in manifest["software"].items()),
     }
@@ -221,7 +221,7 @@ def _formats_in_words(formats: dict[str, str]) -> str:
 
 
 def _subtitle(version: Version, rating: Rating, spec: Spec, approval: Approval | None) -> str:
-    status = f"Approved by {approval['by']}" if approval else "A draft when this page was written"
+    status = signed_by(approval) if approval else "A draft when this page was written"
     subtitle = f"{status}. Effective {rating.effective}."
     if spec.has_years:
         first_day, last_day = version.manifest["window"]

@@ -22,5 +22,5 @@ def report(setting: RunSetting, tariff_version: TariffVersion) -> Report:
     path = setting.store.path / "reports" / f"{version.name}.html"
     path.parent.mkdir(exist_ok=True)
     with replacing(path, setting.scratch) as draft:
-        size = draft.write_bytes(pricing_report(version, setting.store.approval_of(version)).encode())
+        size = draft.write_bytes(pricing_report(version, setting.store.last_entry_of(version)).encode())
     return Report(path, headline={"file": str(path), "bytes": size})

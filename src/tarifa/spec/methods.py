@@ -154,6 +154,8 @@ class Change(Table):
 class Schedule(Table):
     cron: Name | None = None
     timezone: Name = "UTC"
+    quiet_minutes: Annotated[float, Field(ge=0, le=100_000)] = 2.0
+    notify: Name | Annotated[list[str], Field(min_length=1)] | None = None
 
     @field_validator("timezone")
     @classmethod

@@ -1,5 +1,6 @@
 """The mix of levels over which a scale is balanced."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..bonus_malus import Analysis
 from ..bonus_malus.moving_on import Drivers, implied_lapse_rate, moved_on
 from ..findings import Faults, warns
 from ..rows.book import Book
+from ..spec.window import DAYS_A_YEAR, Window
 from .setting import Setting
 
 _NEWCOMERS_UNSEEN = 0.03  # of the exposure
@@ -42,17 +44,24 @@ def _last_year(book: Book) -> int | None:
 
 
 def _drivers(book: Book, year: int | None, place: Codes, fitted: Floats) -> Drivers:
-    """Drivers at dear levels claim more than their cell does, by as much as the year's own claims show.
+    """Each level's drivers have the claims that they had in the year, shared among cells by the fitted frequency.
 
-    One more claim on both sides keeps a thin level near the fitted frequency.
+    A tenth of a claim more on both sides keeps a level with hardly any exposure near that frequency.
     """
     size = int(place.max()) + 1
     exposure = book.exposure if year is None else book.exposure_in(year)
     counts = book.claims.count if year is None else book.claims.count * book.claims_in(year)
     claims = sum_by(place[book.claims.cell], counts, size)
     expected = sum_by(place, exposure * fitted, size)
-    expected *= claims.sum() / expected.sum()
-    return Drivers(place, fitted * ((claims + 1) / (expected + 1))[place], exposure)
+    return Drivers(place, fitted * ((claims + 0.1) / (expected + 0.1))[place], exposure)
+
+
+def _years_on(window: Window, year: int) -> float:
+    """In whole months, from the middle of what the window has of the year to that of the tariff's first year."""
+    first_day = dt.date(year, 1, 1)
+    days_held = (min(window.last_day, dt.date(year, 12, 31)) - first_day).days + 1
+    years = ((window.effective - first_day).days - days_held / 2) / DAYS_A_YEAR + 0.5
+    return max(round(12 * years) / 12, 0.0)
 
 
 def levels_ahead(
@@ -66,7 +75,7 @@ def levels_ahead(
     drivers = _drivers(book, year, place, frequency)
     if lapse_rate is None:
         lapse_rate = implied_lapse_rate(analysis.scale, drivers)
-    years_on = setting.window.tariff_year - (year or setting.window.last_day.year)
+    years_on = _years_on(setting.window, year or setting.window.last_day.year)
     ahead = moved_on(analysis.scale, drivers, analysis.relativities, lapse_rate, years_on)
     return LevelMix(drivers.weight, ahead.relativity), ahead.shares
 

@@ -7,7 +7,7 @@ import polars as pl
 from ..arrays import Floats
 from ..comparison.dislocation import comparison_tables
 from ..comparison.joint import joint_book
-from ..comparison.premiums import gross_premiums
+from ..comparison.premiums import Premiums
 from ..comparison.relativities import relativity_changes
 from ..rows.book import Book
 from ..spec.values import BONUS_MALUS
@@ -45,10 +45,12 @@ def _priced_cells(cells: TariffCells, rating: Rating) -> pl.DataFrame:
 def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) -> Headline:
     weight = book.modelled_exposure / book.modelled_exposure.sum()
     summary = tables.get("change_summary")
+    premiums = Premiums(rating, risk_premium, book.sources.get(BONUS_MALUS), {})
     return {
         "mean_risk_premium": float(weight @ risk_premium),
-        "mean_gross_premium": float(weight @ gross_premiums(rating, risk_premium, book.sources.get(BONUS_MALUS))),
+        "mean_gross_premium": float(weight @ premiums.gross()),
         "change": None if summary is None else value_of(summary, against="previous", statistic="change"),
+        **premiums.scale_effect(weight),
         **rating.premium,
     }
 

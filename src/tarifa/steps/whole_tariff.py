@@ -111,6 +111,7 @@ def whole_tariff(
         "mean_gross_premium": float(weight @ premiums.gross()),
         "change": value_of(tables["change_summary"], against="previous", statistic="change") if last_year else None,
         "exposure": float(rows.book.exposure.sum()),
+        **premiums.scale_effect(weight),
     }
     tables |= waterfall_table(setting, rating, last_year, of_books | tables, headline)
     findings = [change_within_threshold(setting, tables, rating, last_year)]

@@ -9,6 +9,11 @@ SUMS = "SHA256SUMS"
 _LITTER = {"Thumbs.db", "desktop.ini", ".DS_Store"}  # what a file browser leaves in a folder it has shown
 
 
+def _is_litter(name: str) -> bool:
+    """On a disk that is not its own, macOS keeps a file's attributes beside it, in ._name."""
+    return name in _LITTER or name.startswith("._")
+
+
 def sums_text(hashes: dict[str, str]) -> bytes:
     """In the form that `sha256sum --check` reads."""
     return "".join(f"{digest}  {name}\n" for name, digest in sorted(hashes.items())).encode()
@@ -30,7 +35,7 @@ def _fault(name: str, listed: dict[str, str], present: dict[str, str]) -> str:
 
 def content_faults(folder: Path, hashes: dict[str, str]) -> list[str]:
     """Each file that is missing, altered or foreign, by the `hashes` of a manifest that is whole."""
-    paths = [path for path in folder.rglob("*") if path.is_file() and path.name not in _LITTER]
+    paths = [path for path in folder.rglob("*") if path.is_file() and not _is_litter(path.name)]
     present = {path.relative_to(folder).as_posix(): hash_file(path) for path in paths if path != folder / SUMS}
     listed = hashes | {MANIFEST: present[MANIFEST]}
     faults = [] if (folder / SUMS).read_bytes() == sums_text(listed) else [f"{SUMS} does not match the manifest."]

@@ -11,21 +11,28 @@ import polars as pl
 
 from ..durable import replacing
 from ..errors import CheckFailedError, TarifaError, listing, suggestion
-from .approvals import LOG, Approval, append_approval, read_approvals
+from .approvals import LOG, Approval, append_approval, append_withdrawal, is_withdrawal, last_entries
 from .version import FORMAT, NAME, Version, as_date, refuse_newer
 
 _MARKER = "store.json"
 _LISTED = ("version", "status", "created", "digest", "effective", "approved_by")
 
 
-def _listed(version: Version, approved_by: str | None) -> dict[str, str | None]:
+def _signature(by: object, note: object) -> tuple[str, str]:
+    if not (isinstance(by, str) and by.strip() and isinstance(note, str)):
+        raise TarifaError("An approval or a withdrawal needs the name of who gives it, in --by; any note is text.")
+    return by.strip(), note
+
+
+def _listed(version: Version, entry: Approval | None) -> dict[str, str | None]:
+    status = "draft" if entry is None else "withdrawn" if is_withdrawal(entry) else "approved"
     return {
         "version": version.name,
-        "status": "draft" if approved_by is None else "approved",
+        "status": status,
         "created": version.manifest["created"],
         "digest": version.digest,
         "effective": str(version.effective),
-        "approved_by": approved_by,
+        "approved_by": entry["by"] if entry and status == "approved" else None,
     }
 
 
@@ -97,19 +104,24 @@ class Store:
 
     def versions(self) -> pl.DataFrame:
         """`version`, `status`, `created`, `digest`, `effective` and `approved_by`, in the order stored."""
-        approved_by = {entry["version"]: entry["by"] for entry in read_approvals(self.path)}
+        entries = last_entries(self.path)
         readable = self.readable_versions()
-        rows = [_listed(version, approved_by.get(version.name)) for version in readable]
+        rows = [_listed(version, entries.get(version.name)) for version in readable]
         rows += [{"version": name, "status": "damaged"} for name in self._damaged(readable)]
         return pl.DataFrame(rows, dict.fromkeys(_LISTED, pl.String))
 
-    def approval_of(self, version: Version) -> Approval | None:
-        entry = next((entry for entry in read_approvals(self.path) if entry["version"] == version.name), None)
+    def last_entry_of(self, version: Version) -> Approval | None:
+        """Its approval or its withdrawal, whichever stands; none for a draft."""
+        entry = last_entries(self.path).get(version.name)
         if entry and entry["manifest_sha256"] != version.manifest_hash:
             raise CheckFailedError(
                 f"{version.name}/manifest.json is not the one that {LOG} says was approved. Restore it."
             )
         return entry
+
+    def approval_of(self, version: Version) -> Approval | None:
+        entry = self.last_entry_of(version)
+        return None if entry is None or is_withdrawal(entry) else entry
 
     def _as_approved(self, name: str) -> Version:
         version = Version(self.path / name)
@@ -119,8 +131,8 @@ class Store:
         return version
 
     def approved_versions(self, product: str, year: int | None = None) -> list[Version]:
-        """In the order approved."""
-        names = [NAME.fullmatch(entry["version"]) for entry in read_approvals(self.path)]
+        """In the order approved, without those withdrawn."""
+        names = [NAME.fullmatch(name) for name, entry in last_entries(self.path).items() if not is_withdrawal(entry)]
         return [
             self._as_approved(name.string)
             for name in names
@@ -152,12 +164,24 @@ class Store:
     def approve(self, version: str, by: str, note: str = "") -> dict[str, str]:
         """Record the sign-off, and return the log's entry. A version that is already approved keeps its first."""
         chosen = self.version(version)
-        if not by.strip():
-            raise TarifaError("An approval needs the name of who gives it, in --by.")
+        by, note = _signature(by, note)
         if faults := chosen.faults():
             raise CheckFailedError(f"{version} is damaged, and cannot be approved. {' '.join(faults)}")
         with self.locked():
-            entry = self.approval_of(chosen) or append_approval(self.path, chosen, by.strip(), note)
+            entry = self.approval_of(chosen) or append_approval(self.path, chosen, by, note)
+            self.rebuild_catalogue()
+        return entry
+
+    def withdraw(self, version: str, by: str, note: str = "") -> dict[str, str]:
+        """Undo an approval, and return the log's entry. The version can be approved again."""
+        by, note = _signature(by, note)
+        if version not in last_entries(self.path):
+            raise TarifaError(f"{self.version(version).name} is a draft, and has no approval to withdraw.")
+        with self.locked():
+            entry = last_entries(self.path)[version]
+            if not is_withdrawal(entry):
+                self.mark_format()
+                entry = append_withdrawal(self.path, entry, by, note)
             self.rebuild_catalogue()
         return entry
 

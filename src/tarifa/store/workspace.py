@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from .store import Store
 
 WORK = ".work"
-_HELD = "held.lock"
+HELD = "held.lock"
 
 
 def is_alive(store: Store, name: str) -> bool:
@@ -19,7 +19,7 @@ def is_alive(store: Store, name: str) -> bool:
     if not (folder := store.path / WORK / name).is_dir():
         return False
     try:
-        with FileLock(folder / _HELD, timeout=0):
+        with FileLock(folder / HELD, timeout=0):
             return False
     except Timeout:
         return True
@@ -41,7 +41,7 @@ def workspace(store: Store) -> Iterator[Path]:
         _clear_up_after_dead_runs(store)
         folder = store.path / WORK / uuid.uuid4().hex[:12]
         folder.mkdir(parents=True)
-        held = FileLock(folder / _HELD, thread_local=False)
+        held = FileLock(folder / HELD, thread_local=False)
         held.acquire()
     try:
         yield folder

@@ -8,7 +8,7 @@ from typing import Any
 from ..durable import flush, move
 from ..hashing import hash_bytes, hash_file
 from ..tables import Tables, to_json
-from .approvals import read_approvals
+from .approvals import last_entries
 from .integrity import MANIFEST, SUMS, sums_text
 from .store import Store
 from .version import FORMAT, NAME, Version
@@ -32,7 +32,7 @@ def write_contents(folder: Path, tables: Tables, files: dict[str, bytes], snapsh
 
 def _next_name(store: Store, product: str, year: int) -> str:
     """A number is never used twice, even where an approved version's folder is gone or names differ only in case."""
-    names = [*store.version_names(), *(entry["version"] for entry in read_approvals(store.path))]
+    names = [*store.version_names(), *last_entries(store.path)]
     stem = f"{product}-{year}.".casefold()
     of_this_year = [NAME.fullmatch(name) for name in names if name.casefold().startswith(stem)]
     last_number = max((int(parts["number"]) for parts in of_this_year if parts), default=0)

@@ -11,12 +11,14 @@ from ..bonus_malus import Scale
 from ..errors import TarifaError
 from ..ingest.records import Wanted
 from ..ingest.table import TextTable
+from ..spec.values import column_key
 from .quote import buyers
 from .rating import Rating
 from .risks import entering, levels_on_scale
 from .shaped_risks import ShapedRisks
 
 _LONGEST_COVER = 1.5  # years; more suggests months or days
+_MOST_CLAIMS = 30  # more suggests amounts
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,17 @@ def next_levels(rating: Rating, scale: Scale, table: TextTable, renewal: Renewal
     risks = ShapedRisks(scaled, rating.shaping)
     if not any(map(risks.has, rating.scale.columns)):
         raise TarifaError(f"A renewal starts from each risk's level. Give it in a column {rating.scale.columns[0]!r}.")
+    if column_key(renewal.claims) in map(column_key, rating.scale.columns):
+        raise TarifaError(f"{renewal.claims!r} holds the level. Name the column of the claims.")
     levels = levels_on_scale(risks, rating.scale)
     places = levels.fill_null(rating.scale.entry).cast(pl.Enum(scale.levels)).to_physical().cast(pl.Int64).to_numpy()
     cover = _cover(scaled, renewal.cover)
+    claims = _claims(scaled, renewal.claims)
     codes = np.full(len(is_scaled), len(scale.levels))
-    codes[is_scaled] = scale.next_places(places, _claims(scaled, renewal.claims), cover)
+    codes[is_scaled] = scale.next_places(places, claims, cover)
     warnings = [*entering(levels.null_count(), rating.scale), *_cover_warnings(scale, renewal.cover, cover)]
+    if many := int((claims > _MOST_CLAIMS).sum()):
+        warnings.append(
+            f"{many:,} risks have a {renewal.claims!r} above {_MOST_CLAIMS}. It must count claims, not money."
+        )
     return pl.Series("next_level", [*scale.levels, None], pl.String).gather(codes), warnings
