@@ -53,7 +53,9 @@ def _levels(levels: pl.DataFrame, lapse_rate: float | None) -> Iterator[Block]:
         "mix at the mean frequency, and share that of the whole book. The retention is the smallest claim worth "
         "reporting, and protection the price of shielding a year's first claim, both in the present value's units."
     )
-    yield grid(levels.drop("global_de_pril", "best_entry"), "bonus_malus", _MOST_LEVELS)
+    repeated = ["given"] if levels["given"].equals(levels["relativity"]) else []
+    beyond_the_page = ["protection"] if "next_share" in levels.columns and not repeated else []
+    yield grid(levels.drop("global_de_pril", "best_entry", *repeated, *beyond_the_page), "bonus_malus", _MOST_LEVELS)
     best_entry = levels.filter("best_entry")["level"][0]
     yield f"De Pril's efficiency is highest for a driver who enters at level {best_entry}."
 
