@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
 
-from books import in_row_book
+from books import IN_ROW, derive, in_row_book, write
 from tarifa import TarifaError, glm
 from tarifa.arrays import group
 from tarifa.glm.design import Design
+from tarifa.glm.exposures import Exposures
 from tarifa.glm.families import family_named
 from tarifa.glm.likelihood import saturated
 from tarifa.glm.ranking import Ranking
@@ -174,3 +175,28 @@ def test_bad_models_are_refused_in_words():
     ):
         with pytest.raises(TarifaError, match=words):
             glm.fit(data, "y", **options)
+
+
+def test_sums_over_exposures_match_those_taken_one_by_one():
+    rng = np.random.default_rng(0)
+    counts = rng.integers(1, 9, 20_000)
+    cell = np.repeat(np.arange(len(counts)), counts)
+    e, x = rng.lognormal(-1, 1, len(cell)), rng.lognormal(-3, 2.5, len(counts))
+    exposures, grown = Exposures(e, np.append(0, np.cumsum(counts))), e * x[cell]
+    for ours, terms in (
+        ("logarithms", np.log1p(grown)),
+        ("damped", e / (1 + grown)),
+        ("twice_damped", e / (1 + grown) ** 2),
+    ):
+        assert np.allclose(getattr(exposures, ours)(x), np.bincount(cell, terms), rtol=1e-12, atol=0)
+
+
+def test_a_runs_negative_binomial_on_cells_is_that_of_the_rows(tmp_path):
+    data = in_row_book(shape=1.2)
+    spec = IN_ROW + '[frequency]\nfamily = "negative_binomial"\nfactors = ["area"]'
+    fit = derive(write(tmp_path, spec, policies=data)).models["frequency"].fit
+    other = smf.negativebinomial("claims ~ area", data.to_pandas(), exposure=data["years"].to_numpy())
+    other = other.fit(method="newton", start_params=[-0.8, 0.7, -0.2, 0.8], disp=False)
+    assert fit.statistics()["cells"] == 3
+    assert (fit.statistics()["shape"], fit.statistics()["aic"]) == approx((1 / other.params["alpha"], other.aic))
+    assert np.log(fit.solution.mu[1:] / fit.solution.mu[0]) == approx(other.params.to_numpy()[1:3])

@@ -7,7 +7,6 @@ SELECT
         / if(year = {{ year.year }}, {{ year.count_factor | double }}, 1)
         {% endfor %}
         AS modelled_exposure,
-    modelled_exposure AS size,
     {% if policies.premium %}
     CASE WHEN premium > 0 THEN premium END AS premium_charged,
     round(ln(premium_charged * unit / earned) / {{ charged_step }})::SMALLINT AS charged,

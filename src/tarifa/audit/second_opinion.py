@@ -1,6 +1,7 @@
 """The stored GLM estimates confirmed by statsmodels, on a plain design matrix that owes nothing to our solver."""
 
 import warnings
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from ..arrays import Codes, Floats
 from ..glm.families import Family, NegativeBinomial
+from ..glm.sample import Sample
 from ..glm.terms import Term
 from ..models import description
 from ..models.model import Model
@@ -76,37 +78,63 @@ class _PlainModel:
             self._offsets.append((term.name, np.where(shares_it, effects - effect, 0)))
             self.estimates.append(effect)
 
-    def on(self, cells: slice) -> Any:
-        """statsmodels' GLM of some of the cells."""
+    def _rows(self, cells: Codes) -> tuple[Codes, Floats, Floats, Floats]:
+        """Each row's cell, response, weight and further offset.
+
+        A row is a cell; for the negative binomial, the observations of one cell and one exposure.
+        """
+        sample = self._model.cells.sample
+        if sample.exposures is None:
+            return cells, sample.total[cells] / sample.weight[cells], sample.weight[cells], np.zeros(len(cells))
+        exposures, place = sample.exposures.of_cells(cells)
+        listed = np.flatnonzero((sample.cell >= cells[0]) & (sample.cell <= cells[-1]))
+        rows = pl.DataFrame(
+            {
+                "cell": np.concatenate([cells[place], sample.cell[listed]]),
+                "exposure": np.concatenate([exposures, sample.w[listed]]),
+                "claims": np.concatenate([np.zeros(len(place)), sample.w[listed] * sample.y[listed]]),
+                "count": np.concatenate([np.ones(len(place)), np.zeros(len(listed))]),
+            }
+        )
+        cell, exposure, claims, count = (
+            column.to_numpy() for column in rows.group_by("cell", "exposure", maintain_order=True).sum()
+        )
+        return cell, claims / count, count, np.log(exposure)
+
+    def on(self, cells: Codes) -> tuple[Any, Codes]:
+        """statsmodels' GLM of a run of cells, and the cell of each of its rows."""
         from statsmodels.genmod.generalized_linear_model import GLM
 
-        sample = self._model.cells.sample
-        family = self._model.fit.problem.family
-        codes = {name: factor.codes[cells] for name, factor in self._model.cells.factors.items()}
-        weight = sample.weight[cells]
+        cell, response, weight, offset = self._rows(cells)
+        codes = {name: factor.codes[cell] for name, factor in self._model.cells.factors.items()}
         design = np.column_stack([np.ones(len(weight)), *(values[codes[name]] for name, values in self._columns)])
-        offset = sum((values[codes[name]] for name, values in self._offsets), np.zeros(len(weight)))
-        if isinstance(family, NegativeBinomial):
-            offset = offset + np.log(weight / sample.count[cells])
-            weight = sample.count[cells]
-        response = sample.total[cells] / weight
-        return GLM(response, design, _family(family), offset=offset, var_weights=weight, hasconst=True)
+        offset = sum((values[codes[name]] for name, values in self._offsets), offset)
+        family = _family(self._model.fit.problem.family)
+        return GLM(response, design, family, offset=offset, var_weights=weight, hasconst=True), cell
+
+    def in_chunks(self) -> Iterator[tuple[Any, Codes]]:
+        sample = self._model.cells.sample
+        chunks = -(-_most_rows(sample) * len(self.estimates) // _CHUNK_ENTRIES)
+        for cells in np.array_split(np.arange(len(sample.weight)), min(chunks, len(sample.weight))):
+            yield self.on(cells)
 
 
-def _refit_gap(plain: _PlainModel, estimates: Floats) -> float:
+def _most_rows(sample: Sample) -> int:
+    return sample.observations if sample.exposures else len(sample.weight)
+
+
+def _refit_gap(plain: _PlainModel, estimates: Floats, cells: int) -> float:
     # Starting nearby only picks the same optimum where a family has several.
-    refit = plain.on(slice(None)).fit(estimates + 0.02, maxiter=300, tol=1e-11, tol_criterion="params")
+    refit = plain.on(np.arange(cells))[0].fit(estimates + 0.02, maxiter=300, tol=1e-11, tol_criterion="params")
     return float(np.abs(refit.params - estimates).max())
 
 
-def _newton_step(plain: _PlainModel, estimates: Floats, cells: int) -> float:
+def _newton_step(plain: _PlainModel, estimates: Floats) -> float:
     """Its length from the stored estimates, with the score equations summed in chunks."""
     width = len(estimates)
     score = np.zeros(width)
     hessian = np.zeros((width, width))
-    chunk_cells = max(_CHUNK_ENTRIES // width, 1)
-    for first in range(0, cells, chunk_cells):
-        chunk = plain.on(slice(first, first + chunk_cells))
+    for chunk, _ in plain.in_chunks():
         score += chunk.score(estimates, scale=1.0)
         hessian += chunk.hessian(estimates, scale=1.0, observed=False)
     return float(np.abs(np.linalg.solve(hessian, score)).max())
@@ -115,14 +143,11 @@ def _newton_step(plain: _PlainModel, estimates: Floats, cells: int) -> float:
 def _score_and_information(plain: _PlainModel, cells: int) -> tuple[Floats, Floats]:
     """Of each cell, with respect to its η."""
     estimates = np.array(plain.estimates)
-    size = max(_CHUNK_ENTRIES // len(estimates), 1)
-    scores = []
-    informations = []
-    for first in range(0, cells, size):
-        chunk = plain.on(slice(first, first + size))
-        scores.append(chunk.score_factor(estimates, scale=1.0))
-        informations.append(chunk.hessian_factor(estimates, scale=1.0, observed=False))
-    return np.concatenate(scores), np.concatenate(informations)
+    score, information = np.zeros((2, cells))
+    for chunk, cell in plain.in_chunks():
+        np.add.at(score, cell, chunk.score_factor(estimates, scale=1.0))
+        np.add.at(information, cell, chunk.hessian_factor(estimates, scale=1.0, observed=False))
+    return score, information
 
 
 def _penalty(term: Term) -> sparse.csr_array:
@@ -182,6 +207,6 @@ def second_opinion(model: Model, stored: pl.DataFrame) -> tuple[float, str]:
     estimates = np.array(plain.estimates)
     cells = len(model.cells.sample.weight)
     with warnings.catch_warnings(action="ignore"):
-        if len(estimates) < cells and cells * len(estimates) <= REFIT_UP_TO:
-            return _refit_gap(plain, estimates), "a refit"
-        return _newton_step(plain, estimates, cells), "the score equations"
+        if len(estimates) < cells and _most_rows(model.cells.sample) * len(estimates) <= REFIT_UP_TO:
+            return _refit_gap(plain, estimates, cells), "a refit"
+        return _newton_step(plain, estimates), "the score equations"

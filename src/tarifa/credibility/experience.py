@@ -46,9 +46,8 @@ class ActualAndExpected:
         self._sample = sample
         self._power = family.power
         # μ/V(μ) is μ^(1−p). The negative binomial has no power, and with the Poisson's would have no fixed point.
-        scale = mu / family.variance(mu)
-        self._expected = sample.weight * mu * scale  # w·μ^(2−p) of each cell
-        self._actual = sample.w * sample.y * scale[sample.cell]  # w·y·μ^(1−p) of each listed observation
+        self._expected = sample.weight * mu * family.damping(mu)  # w·μ^(2−p) of each cell
+        self._actual = sample.damped_totals(family, mu)  # w·y·μ^(1−p) of each listed observation
         self._squares = self._actual * sample.y / mu[sample.cell]  # w·y²·μ^(−p) of each listed observation
 
     def experience(self, factor: Levels, u: Floats) -> Experience:

@@ -12,6 +12,7 @@ from .families import Family, NegativeBinomial
 from .fitted import DispersionMethod, Fit, effective_parameters
 from .held import held_terms
 from .likelihood import LARGEST_SHAPE, likeliest_dispersion, likeliest_shape, maximise, saturated
+from .mixed_cells import MixedCells
 from .sample import Sample
 from .solver import Problem, solve
 from .terms import Term
@@ -25,6 +26,8 @@ _STRENGTH_EXPONENTS = np.arange(-3, 5.5, 0.5)  # the strengths tried are a level
 
 
 def _shape_given_means(family: NegativeBinomial, sample: Sample, mu: Floats) -> float:
+    if isinstance(family, MixedCells):
+        return min(family.likeliest_shape(mu), LARGEST_SHAPE)
     shape = likeliest_shape(
         claims=sample.y * sample.w,
         claims_mean=mu[sample.cell] * sample.w,

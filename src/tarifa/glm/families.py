@@ -52,6 +52,18 @@ class Family(ABC):
         """The family for these cells only."""
         return self
 
+    def of_observations(self, cells: Codes, weights: Floats) -> "Family":
+        """The family for single observations, in these cells and of these weights."""
+        return self.take(cells)
+
+    def statistics_without_claims(self, mu: Floats) -> tuple[float, float] | None:
+        """The deviance and Pearson's χ² if every y were 0, where these do not follow from the cells' weights."""
+        return None
+
+    def damping(self, mu: Floats) -> Floats:
+        """μ / V(μ), which weighs an observation in the estimating equations of the log link."""
+        return mu / self.variance(mu)
+
     def working(self, link: Link, weight: Floats, total: Floats, mu: Floats, observed: bool) -> tuple[Floats, Floats]:
         """Each cell's score and information with respect to η: the observed information, or else Fisher's."""
         slope = link.slope(mu)
@@ -163,6 +175,9 @@ class NegativeBinomial(Family):
 
     def take(self, cells: Codes) -> Self:
         return replace(self, exposure=self.exposure[cells])
+
+    def of_observations(self, cells: Codes, weights: Floats) -> "NegativeBinomial":
+        return NegativeBinomial(self.name, shape=self.shape, exposure=weights)
 
 
 def family_named(name: str, exposure: Floats, power: float = DEFAULT_POWER, shape: float = DEFAULT_SHAPE) -> Family:

@@ -232,9 +232,8 @@ def interaction_screen(fit: Fit) -> pl.DataFrame:
     """
     problem = fit.problem
     mu = fit.solution.mu
-    scale = mu / problem.family.variance(mu)
-    actual = problem.total * scale
-    expected = problem.weight * mu * scale
+    actual = sum_by(fit.sample.cell, fit.sample.damped_totals(problem.family, mu), len(mu))
+    expected = problem.weight * mu * problem.family.damping(mu)
     rows = []
     for first, second in combinations(_factors_to_pair(fit), 2):
         actual_table, expected_table = two_way(first, second, actual, expected)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import digamma, gammaln, logsumexp, xlogy
@@ -25,7 +27,7 @@ _EXACT_FIT_DEVIANCE = 1e-12
 _LOG_PHI_BELOW_GUESS = 6
 _LOG_PHI_ABOVE_GUESS = 3
 
-_LOG_SHAPE_STRIDE = 2
+_FIRST_LOG_SHAPE_STRIDE = 0.02
 _LOG_SHAPE_TOLERANCE = 1e-13
 
 
@@ -134,19 +136,55 @@ def likeliest_dispersion(family: Family, sample: Sample, deviance: float) -> flo
     return math.exp(maximise(log_likelihood, guess - _LOG_PHI_BELOW_GUESS, guess + _LOG_PHI_ABOVE_GUESS))
 
 
-def _shape_at_root(score: Callable[[float], float]) -> float:
+def _shape_at_root(score: Callable[[float], float], near: float) -> float:
     """The shape at which a score in ln(shape) falls through 0, if that is between the smallest and the largest."""
     from scipy.optimize import brentq
 
-    high = 0.0
+    score = cache(score)
+    low = high = math.log(near) if near < LARGEST_SHAPE else 0.0
+    stride = _FIRST_LOG_SHAPE_STRIDE
     while score(high) > 0:
-        high += _LOG_SHAPE_STRIDE
-        if high > math.log(LARGEST_SHAPE):
+        if high >= math.log(LARGEST_SHAPE):
             return math.inf
-    low = math.log(SMALLEST_SHAPE)
-    if score(low) <= 0:
-        return SMALLEST_SHAPE
+        low = high
+        high = min(high + stride, math.log(LARGEST_SHAPE))
+        stride *= 4
+    while score(low) <= 0:
+        if low <= math.log(SMALLEST_SHAPE):
+            return SMALLEST_SHAPE
+        high = low
+        low = max(low - stride, math.log(SMALLEST_SHAPE))
+        stride *= 4
     return math.exp(brentq(score, low, high, xtol=_LOG_SHAPE_TOLERANCE))
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """The units with claims: their `claims` against their `mean`, so many `times` each."""
+
+    claims: Floats
+    mean: Floats
+    times: Floats
+
+
+def shape_with(
+    claimed: Claimed, squared_means: float, score_of_exposure: Callable[[float], float], near: float
+) -> float:
+    """`score_of_exposure` is Σ[m / (shape + m) − ln(1 + m / shape)] over all units, and `squared_means` is Σm²."""
+    claims = claimed.claims
+    # Σ[(n − m)² − n], by which the squared errors exceed what a Poisson law would give.
+    excess_variance = claimed.times @ (claims * (claims - 1 - 2 * claimed.mean)) + squared_means
+    if excess_variance <= 0:
+        return math.inf
+    counts = np.unique(claims)
+    count_times = np.bincount(np.searchsorted(counts, claims), claimed.times)
+
+    def score(log_shape: float) -> float:
+        shape = math.exp(log_shape)
+        of_counts = count_times @ (digamma(counts + shape) - digamma(shape))
+        return float(of_counts - claimed.times @ (claims / (shape + claimed.mean)) + score_of_exposure(shape))
+
+    return _shape_at_root(score, near)
 
 
 def likeliest_shape(claims: Floats, claims_mean: Floats, claims_times: Floats, mean: Floats, times: Floats) -> float:
@@ -155,19 +193,8 @@ def likeliest_shape(claims: Floats, claims_mean: Floats, claims_times: Floats, m
     Each `mean` stands for `times` units, those with claims included. The units with claims are given again, as
     `claims` against `claims_mean`, `claims_times` times each.
     """
-    # Σ[(n − m)² − n], by which the squared errors exceed what a Poisson law would give.
-    excess_variance = claims_times @ (claims * (claims - 1 - 2 * claims_mean)) + times @ mean**2
-    if excess_variance <= 0:
-        return math.inf
-    counts, count_index = np.unique(claims, return_inverse=True)
-    count_times = np.bincount(count_index, claims_times)
 
-    def score(log_shape: float) -> float:
-        shape = math.exp(log_shape)
-        return float(
-            count_times @ (digamma(counts + shape) - digamma(shape))
-            - claims_times @ (claims / (shape + claims_mean))
-            + times @ (mean / (shape + mean) - np.log1p(mean / shape))
-        )
+    def score_of_exposure(shape: float) -> float:
+        return float(times @ (mean / (shape + mean) - np.log1p(mean / shape)))
 
-    return _shape_at_root(score)
+    return shape_with(Claimed(claims, claims_mean, claims_times), float(times @ mean**2), score_of_exposure, near=1.0)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Codes, Floats, sum_by
+from .exposures import Exposures
 from .families import Family
 
 UnitStatistic = Callable[[Family, Floats, Floats], Floats]
@@ -17,7 +18,7 @@ class Sample:
     """Sums for each cell, and a list of observations (`cell`, `y`, `w`) that holds every one with y other than 0.
 
     The observations that are not listed have y = 0, so that their part in a statistic depends only on their weight.
-    `squared_weight` is each cell's Σw².
+    `squared_weight` is each cell's Σw². For the negative binomial, that is not enough, and `exposures` has every w.
     """
 
     weight: Floats
@@ -26,6 +27,7 @@ class Sample:
     cell: Codes
     y: Floats
     w: Floats
+    exposures: Exposures | None = None
 
     @classmethod
     def of_rows(cls, y: Floats, w: Floats) -> "Sample":
@@ -50,15 +52,24 @@ class Sample:
         cells = np.flatnonzero(self.count > listed_count)
         return cells, np.maximum(self.weight - listed_weight, 0)[cells]
 
-    def add_up(self, statistic: UnitStatistic, family: Family, mu: Floats) -> float:
+    def damped_totals(self, family: Family, mu: Floats) -> Floats:
+        """w·y·μ/V(μ) of each listed observation."""
+        return self.w * self.y * family.of_observations(self.cell, self.w).damping(mu[self.cell])
+
+    def _add_up(self, statistic: UnitStatistic, family: Family, mu: Floats, if_all_zero: float | None) -> float:
         """Σ w · statistic(y, μ) over every observation."""
+        of_listed = family.of_observations(self.cell, self.w)
+        listed = self.w @ statistic(of_listed, self.y, mu[self.cell])
+        if if_all_zero is not None:
+            return float(listed + if_all_zero - self.w @ statistic(of_listed, np.zeros(len(self.y)), mu[self.cell]))
         cells, weight = self.unlisted
-        listed = self.w @ statistic(family.take(self.cell), self.y, mu[self.cell])
         unlisted = weight @ statistic(family.take(cells), np.zeros(len(cells)), mu[cells])
         return float(listed + unlisted)
 
     def deviance(self, family: Family, mu: Floats) -> float:
-        return max(self.add_up(lambda family, y, mu: family.deviance(y, mu), family, mu), 0.0)
+        if_all_zero, _ = family.statistics_without_claims(mu) or (None, None)
+        return max(self._add_up(lambda family, y, mu: family.deviance(y, mu), family, mu, if_all_zero), 0.0)
 
     def pearson(self, family: Family, mu: Floats) -> float:
-        return self.add_up(lambda family, y, mu: (y - mu) ** 2 / family.variance(mu), family, mu)
+        _, if_all_zero = family.statistics_without_claims(mu) or (None, None)
+        return self._add_up(lambda family, y, mu: (y - mu) ** 2 / family.variance(mu), family, mu, if_all_zero)

@@ -14,6 +14,7 @@ from ..arrays import Floats, sum_by
 from .curvature import Information
 from .families import PowerFamily
 from .links import LOG
+from .mixed_cells import MixedCells
 from .posterior import Posterior
 from .sample import Sample
 from .solver import Problem, damped
@@ -60,6 +61,8 @@ class Tuned:
 
 def _score_variance_ratio(problem: Problem, sample: Sample, mu: Floats) -> float:
     """The observations' squared scores over their information."""
+    if isinstance(problem.family, MixedCells):
+        return problem.family.score_variance_ratio(mu)
     slope = problem.link.slope(mu)
     ratio = slope / problem.family.variance(mu)
     listed = sample.cell

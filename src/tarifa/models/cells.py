@@ -7,8 +7,10 @@ import polars as pl
 
 from ..arrays import Codes, Flags, Floats, Grouping, group
 from ..coded import Coded, grouped
+from ..glm.exposures import Exposures
 from ..glm.sample import Sample
-from ..rows.book import Book
+from ..rows.book import Book, Sizes
+from ..spec.values import YEAR
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,18 @@ def _in_whole_book(cells: Grouping, within: Flags | None) -> Grouping:
     return Grouping(index, np.flatnonzero(within)[cells.member])
 
 
+def _exposures(sizes: Sizes, cells: Grouping) -> Exposures:
+    """In the order of the cells, and within each by size, so that sums do not depend on the order of the rows."""
+    key = cells.index.astype(np.int64)[sizes.cell]
+    key *= len(sizes.values)
+    key += sizes.code
+    key.sort()
+    key = key[np.searchsorted(key, 0) :]
+    starts = np.searchsorted(key, np.arange(cells.size + 1) * len(sizes.values))
+    key %= len(sizes.values)
+    return Exposures(sizes.values[key], starts)
+
+
 def _exposure_cells(
     book: Book, factors: dict[str, Coded], by_size: bool, response: Floats, within: Flags | None
 ) -> Cells:
@@ -65,8 +79,8 @@ def _exposure_cells(
     chosen = slice(None) if within is None else np.flatnonzero(within)
     # In the book's own order of factors, its cells are often sorted already.
     keys = [factors[name] for name in dict.fromkeys([*book.factors, *factors]) if name in factors]
-    if by_size:
-        keys.append(book.marks["size"])
+    if by_size and book.sizes and book.sizes.years_apart:
+        keys.append(book.marks[YEAR])
     cells = group([(key.codes[chosen], key.size) for key in keys], len(book.exposure[chosen]))
     in_book = _in_whole_book(cells, within)
     listed = _observations_with_claims(book, response, in_book.index)
@@ -78,12 +92,13 @@ def _exposure_cells(
         cell=listed["cell"].to_numpy(),
         y=listed["total"].to_numpy() / exposure,
         w=exposure,
+        exposures=_exposures(book.sizes, in_book) if by_size and book.sizes else None,
     )
     return Cells({name: factor.take(in_book.member) for name, factor in factors.items()}, sample, in_book.index)
 
 
 def model_cells(book: Book, model: str, names: list[str], by_size: bool = False, within: Flags | None = None) -> Cells:
-    """Cells of the factors `names`, from the book's cells `within`. With `by_size` each has one modelled exposure."""
+    """Cells of the factors `names`, from the book's cells `within`. With `by_size` they keep every exposure."""
     factors = {name: book.coded(name) for name in names}
     if model == "severity":
         return _claim_cells(book, factors, within)

@@ -10,7 +10,8 @@ from ..coded import Coded
 from ..credibility.fixed_point import Levels, solve_credibility
 from ..errors import TarifaError
 from ..glm.estimate import SMOOTH, estimate
-from ..glm.families import Family, NegativeBinomial, family_named
+from ..glm.families import Family, family_named
+from ..glm.mixed_cells import on_sample
 from ..glm.sample import Sample
 from ..glm.selection import select
 from ..glm.solver import Problem, solve
@@ -28,12 +29,7 @@ def _family(task: Task, sample: Sample) -> Family:
     if task.chosen.choices:
         return on_sample(task.chosen.choices.family, sample)
     power = options.power if isinstance(options, PurePremium) and options.power != "estimate" else _STARTING_POWER
-    return family_named(options.family, sample.weight / sample.count, power)
-
-
-def on_sample(family: Family, sample: Sample) -> Family:
-    """The family for other cells. Only the negative binomial depends on them."""
-    return replace(family, exposure=sample.weight / sample.count) if isinstance(family, NegativeBinomial) else family
+    return on_sample(family_named(options.family, sample.weight, power), sample)
 
 
 def also_estimated(task: Task, terms: list[PricedTerm]) -> tuple[str, ...]:

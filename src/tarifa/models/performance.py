@@ -9,6 +9,7 @@ import polars as pl
 from ..arrays import Flags, Floats
 from ..errors import TarifaError
 from ..glm.families import Family, NegativeBinomial
+from ..glm.mixed_cells import on_sample
 from ..glm.ranking import Ranking
 from ..glm.sample import Sample
 from ..rows.book import Book
@@ -16,7 +17,7 @@ from ..spec.values import YEAR
 from ..tables import Tables, labelled, named_values, stacked
 from .cells import model_cells
 from .choosing import Chooser
-from .fitting import fit_model, on_sample, with_credibility
+from .fitting import fit_model, with_credibility
 from .model import Model, Task
 
 LIFT_BINS = 10

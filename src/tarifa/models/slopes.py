@@ -33,10 +33,12 @@ def _of_claims(model: Model, years: list[int]) -> tuple[list[Floats], Floats]:
 def _of_exposure(model: Model, years: list[int]) -> tuple[list[Floats], Floats]:
     book = model.task.book
     index = model.cells.index
-    ratio = model.fit.solution.mu / model.fit.problem.family.variance(model.fit.solution.mu)
+    mu = model.fit.solution.mu
     earned = [book.years[str(year)] for year in years]
-    weights = [sum_by(index[year.cells], year.exposure / year.count_factor, len(ratio)) for year in earned]
-    actual = responses(book, model.name) * ratio[index[book.claims.cell]]
+    weights = [sum_by(index[year.cells], year.exposure / year.count_factor, len(mu)) for year in earned]
+    cells = index[book.claims.cell]
+    of_claims = model.fit.problem.family.of_observations(cells, book.claims.observation_exposure)
+    actual = responses(book, model.name) * of_claims.damping(mu[cells])
     return weights, np.array([actual @ book.claims_in(year) for year in years])
 
 
@@ -49,7 +51,7 @@ def slope_left(model: Model, window: Window) -> Slope | None:
         return None
     fit = model.fit
     weights, actual = (_of_claims if model.name == "severity" else _of_exposure)(model, list(t_by_year))
-    per_weight = fit.solution.mu**2 / fit.problem.family.variance(fit.solution.mu)
+    per_weight = fit.solution.mu * fit.problem.family.damping(fit.solution.mu)
     expected = np.array([weight @ per_weight for weight in weights])
     t = np.array(list(t_by_year.values()))
     centred = t - np.average(t, weights=expected)

@@ -42,6 +42,19 @@ class BookYear:
 
 
 @dataclass(frozen=True)
+class Sizes:
+    """For the negative binomial: each observation's `cell`, and its modelled exposure as a `code` into the `values`.
+
+    Where a trend may be estimated, it needs its cells' `years_apart`.
+    """
+
+    cell: Codes
+    code: Codes
+    values: Floats
+    years_apart: bool
+
+
+@dataclass(frozen=True)
 class Book:
     """`sources` are the factors as read, and `factors` as modelled. `marks` holds the cells' other keys.
 
@@ -66,6 +79,7 @@ class Book:
     accident_years: set[int]
     recoveries: float
     cell_of_entry: Codes
+    sizes: Sizes | None = None
 
     @property
     def size(self) -> int:

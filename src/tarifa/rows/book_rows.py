@@ -19,7 +19,7 @@ from .sums import FittedFrequency, ShareSums, of_perils
 
 def sums_with(engine: Engine, plan: Plan, other: OtherTariff) -> tuple[Plan, list[ShareSums]]:
     """From another pass over the rows, in cells that also keep the levels of another tariff apart."""
-    wider = replace(plan, other=other, split=None, folds=None)
+    wider = replace(plan, other=other, split=None, folds=None, by_size=False)
     shares = engine.sums(wider)
     engine.release()
     return wider, shares

@@ -13,15 +13,16 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Codes, Floats, code_type, sum_by
-from ..coded import Coded, crossed, grouped
+from ..coded import Coded, grouped
 from ..errors import TarifaError
 from ..spec.factors import LevelRule
 from ..spec.spec import Spec
 from ..spec.values import MISSING, YEAR
 from ..spec.window import Window
-from .book import Book, BookYear, Claims
+from .book import Book, BookYear, Claims, Sizes
 from .plan import Plan
 from .pooling import modelled_factors
+from .sizes import merged_sizes
 from .sources import entries_of, source_of
 from .sums import ShareSums
 
@@ -140,8 +141,6 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
     marks = {name: _mark(name, shares) for name in marked}
     cells = grouped([*sources.values(), *marks.values()], share_cells + len(claims))
     marks = {name: mark.take(cells.member) for name, mark in marks.items()}
-    if plan.adjusts_later and "size" in marks:  # equal exposures of two years are modelled differently
-        marks["size"] = crossed([marks["size"], marks[YEAR]])
     totals = _Totals(shares, cells.index[:share_cells], cells.size)
     years = _years(plan, window, totals, marks.get(YEAR))
     exposure, modelled_exposure = _exposures(years, cells.size)
@@ -168,10 +167,18 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
     )
 
 
+def _sizes(book: Book, plan: Plan, shares: list[ShareSums]) -> Sizes:
+    indices = np.split(book.cell_of_entry, np.cumsum([len(share.cells) for share in shares])[:-1])
+    by_share = [(share.sizes, index) for share, index in zip(shares, indices, strict=True) if share.sizes is not None]
+    return merged_sizes(by_share, book.years, book.marks[YEAR] if plan.adjusts_later else None)
+
+
 def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) -> Book:
     """Of a spec without perils, or of one peril from its own part of the shares."""
     shares = [replace(share, claims=with_costs(share.claims, window, spec.experience.large_loss)) for share in shares]
     of_the_product = [*plan.covers, "charged"] if plan.perils else []
     marks = [mark for mark in plan.marks if mark not in of_the_product]
     book = merged(plan, window, shares, spec.rules | plan.other.rules, marks)
-    return replace(book, factors=modelled_factors(spec, book.sources, book.exposure, book.values_grouped))
+    factors = modelled_factors(spec, book.sources, book.exposure, book.values_grouped)
+    needs_sizes = plan.by_size and any(model.family == "negative_binomial" for model in spec.models.values())
+    return replace(book, factors=factors, sizes=_sizes(book, plan, shares) if needs_sizes else None)

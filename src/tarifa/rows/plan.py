@@ -113,7 +113,7 @@ def _planned_perils(spec: Spec) -> tuple[PlannedPeril, ...]:
 class Plan:
     """It holds no model and no loading, so a change to one leaves the plan as it is.
 
-    `years_apart` and `by_size` keep cells apart by year and by each observation's exposure. `split` marks the policies
+    `years_apart` keeps cells apart by year, and `by_size` keeps each observation's exposure. `split` marks the policies
     held out for validation, and `folds` deals them out.
     `drop_last_year` leaves out the rows that start in the window's last twelve months.
     The rules of the `other` tariff are read beside the spec's own, and no row is set aside on their account.
@@ -249,7 +249,6 @@ class Plan:
             YEAR: self.years_apart or not self.splits_rows,
             "held_out": self.split,
             "fold": self.folds,
-            "size": self.by_size,
             "charged": self.policies.premium,
         }
         return [mark for mark in needed if needed[mark]] + self.covers

@@ -10,6 +10,7 @@ from ..ingest.records import LINE_BITS
 from .outcomes import SET_ASIDE
 from .plan import Plan
 from .share import JUDGED_ROWS, ByLevel, Share
+from .sizes import of_cells, sizes_of
 
 BANDS_PER_UNIT = 4096  # fitted totals are pooled in bands so narrow that the shape moves by about 1e-8
 FULL_YEARS = {"days": (364, 366), "weeks": (52, 52.2), "months": (12, 12)}  # the least and the most
@@ -19,7 +20,7 @@ FULL_YEARS = {"days": (364, 366), "weeks": (52, 52.2), "months": (12, 12)}  # th
 class ShareSums:
     """Codes are places in the share's own `levels`. `tallies` are the counts that sql/tallies makes.
 
-    `movements` are what triangles are made of, where development is estimated.
+    `movements` are what triangles are made of, where development is estimated. `sizes` serve the negative binomial.
     """
 
     levels: dict[str, list[str]]
@@ -33,6 +34,7 @@ class ShareSums:
     set_aside: pl.DataFrame
     amount_read: float | None
     tallies: dict[str, int]
+    sizes: pl.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -134,10 +136,11 @@ def sums_of(share: Share) -> ShareSums:
     plan = share.plan
     policies = share.typed["policies"]
     reconciliations = {table: _reconciliation(share, table) for table in share.typed}
+    cells = share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells")
     return ShareSums(
         levels=policies.levels,
         values_grouped={name: sorted(values) for name, values in policies.values_grouped.items()},
-        cells=share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells"),
+        cells=cells,
         claims=share.fetch("claims/used_claims"),
         not_positive=share.fetch("claims/not_positive"),
         movements=share.fetch("claims/movements") if plan.makes_triangles else None,
@@ -151,6 +154,7 @@ def sums_of(share: Share) -> ShareSums:
         ),
         amount_read=share.typed["claims" if plan.claims else "policies"].amount_read,
         tallies=_tallies(share),
+        sizes=sizes_of(share, cells) if plan.by_size else None,
     )
 
 
@@ -167,6 +171,7 @@ def of_perils(shares: list[ShareSums], plan: Plan, perils: list[int]) -> list[Sh
         replace(
             share,
             cells=share.cells.filter(buys_any(plan, perils)),
+            sizes=of_cells(share.sizes, share.cells.select(buys_any(plan, perils)).to_series()),
             claims=share.claims.filter(is_theirs),
             not_positive=share.not_positive.filter(is_theirs),
         )

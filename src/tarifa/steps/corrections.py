@@ -212,6 +212,16 @@ CORRECTIONS = (
         diagnostics={"reconciliation": pl.col("source") == "claims"},
     ),
     Correction(
+        "negative binomial",
+        "its cells are not split by exposure, which changes their number and their residuals",
+        lambda stored: any(model.family == "negative_binomial" for model in stored.spec.all_models),
+        sets_prices=False,
+        diagnostics={
+            "residuals": pl.col("model") == "frequency",
+            "fit": (pl.col("model") == "frequency") & (pl.col("statistic") == "cells"),
+        },
+    ),
+    Correction(
         "deviance gain",
         "it is measured against one flat rate, in and out of sample",
         lambda stored: True,

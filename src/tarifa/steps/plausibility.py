@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Codes, Flags, group
 from ..errors import listing
 from ..findings import Faults, warns
 from ..rows.book import Book
@@ -52,7 +52,12 @@ def exposure_in_years(spec: Spec, book: Book, tallies: Counter[str]) -> Faults:
         )
 
 
-def _telling_levels(name: str, book: Book) -> Iterator[tuple[str, Flags]]:
+def _cells_of_claimed_rows(book: Book) -> Codes:
+    observation = book.claims.observation
+    return book.claims.cell[group([(observation, int(observation.max(initial=0)) + 1)], len(observation)).member]
+
+
+def _telling_levels(name: str, book: Book, claimed: Codes) -> Iterator[tuple[str, Flags]]:
     """Levels that hold half the book and hardly a claim, or in which every row has one though few were expected to."""
     factor = book.factors[name]
     exposure = book.exposure_by_level[name]
@@ -61,8 +66,7 @@ def _telling_levels(name: str, book: Book) -> Iterator[tuple[str, Flags]]:
     if exposure @ has_none >= exposure.sum() / 2:
         yield "there are hardly any claims", has_none
     rows = factor.sum(book.observations)
-    first_claims = np.unique(book.claims.observation, return_index=True)[1]
-    with_claims = factor.sum(np.ones(len(first_claims)), book.claims.cell[first_claims])
+    with_claims = factor.sum(np.ones(len(claimed)), claimed)
     has_all = (rows >= 2 * _EXPECTED_CLAIMS) & (with_claims >= (1 - _HARDLY_ANY) * rows) & (expected < rows / 2)
     if has_all.any():
         yield "nearly every row has a claim", has_all
@@ -76,9 +80,10 @@ def no_factor_leaks(spec: Spec, book: Book) -> Faults:
             f"policies.where chooses rows by their claims, in {column!r}, and a row where it is empty fails too. That "
             "biases the premium. To limit large claims, set experience.large_loss."
         )
+    claimed = _cells_of_claimed_rows(book)
     for name in spec.modelled_names:
         for what, is_telling in (
-            list(_telling_levels(name, book))[:1] if name != YEAR and not name.endswith(PER_UNIT_OF) else ()
+            list(_telling_levels(name, book, claimed))[:1] if name != YEAR and not name.endswith(PER_UNIT_OF) else ()
         ):
             levels = [book.factors[name].levels[level] for level in np.flatnonzero(is_telling)]
             yield (
