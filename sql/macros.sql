@@ -54,15 +54,16 @@ regexp_replace(
 {% set text = 'text_%d' % column %}
 {% set is_plain %}strlen({{ text }}) = length({{ text }}) AND NOT contains({{ text }}, ' ') AND NOT contains({{ text }}, chr(9))
             AND NOT (suffix({{ text }}, '0') AND (contains({{ text }}, '.') OR contains({{ text }}, ','))){% endset %}
-{% set empty %}(''{% for empty in missing %}, {{ empty | literal }}{% endfor %}){% endset %}
+{# A long IN list would become a join, which trims every row before the CASE is reached. #}
+{% set empty %}[''{% for empty in missing %}, {{ empty | literal }}{% endfor %}]{% endset %}
 {{ '|| chr(31) || ' if not loop.first }}CASE
         WHEN {{ is_plain }} THEN CASE
             {% if missing | select('ge', '0') | select('lt', ':') | list == [] %}
             WHEN {{ text }} >= '0' AND {{ text }} < ':' THEN {{ text }}
             {% endif %}
-            WHEN {{ text }} NOT IN {{ empty }} THEN {{ text }}
+            WHEN NOT list_contains({{ empty }}, {{ text }}) THEN {{ text }}
         END
-        WHEN trim({{ text }}) NOT IN {{ empty }} THEN nullif({{ plain(text) }}, '')
+        WHEN NOT list_contains({{ empty }}, trim({{ text }})) THEN nullif({{ plain(text) }}, '')
     END
 {%- else %}
 NULL::VARCHAR

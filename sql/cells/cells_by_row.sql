@@ -1,17 +1,30 @@
-{% from 'macros.sql' import days_covered, days_in_year %}
+{% from 'macros.sql' import days_in_year %}
 -- The rows of cells.sql, for dated cover in which nothing changes from one year of a row to the next.
 -- Each row is then added to its cell once, with all its years, which takes a quarter less time.
-WITH earning AS (
+-- Days are counted as whole numbers in floating point, which is exact, and quicker than with dates.
+WITH used AS (
+    SELECT
+        *,
+        (first_day - DATE '{{ first_day }}')::DOUBLE AS from_day,
+        (last_day - DATE '{{ first_day }}')::DOUBLE + 1 AS until_day
+    FROM policy_rows
+    WHERE outcome = 'used'::outcome
+),
+
+earning AS (
     SELECT
         {% for key in keys %}
         {{ key }},
         {% endfor %}
         {% for year in years %}
-        greatest({{ days_covered("DATE '%s'" % year.first_day, "DATE '%s'" % year.last_day) }}, 0)::DOUBLE AS days_{{ year.year }},
+        greatest(
+            least(until_day, {{ ((year.last_day - first_day).days + 1) | double }})
+                - greatest(from_day, {{ (year.first_day - first_day).days | double }}),
+            0
+        ) AS days_{{ year.year }},
         days_{{ year.year }} * (1 / {{ days_in_year("DATE '%s'" % year.first_day) }} / {{ year.count_factor | double }}) AS modelled_{{ year.year }},
         {% endfor %}
-    FROM policy_rows
-    WHERE outcome = 'used'::outcome
+    FROM used
 )
 
 SELECT

@@ -105,7 +105,9 @@ def _parse(data: bytes, separator: str, width: int, columns: dict[str, int]) -> 
 
 
 def _has_blank_row(frame: pl.DataFrame) -> bool:
-    blank = frame
+    first = pl.first()
+    starts_with_a_letter = (first >= "!") & (first < "\x7f")
+    blank = frame.filter(~starts_with_a_letter.fill_null(False))
     for name in frame.columns:
         blank = blank.filter(blank[name].str.strip_chars().fill_null("") == "")
     return len(blank) > 0

@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
+_GLANCE_BYTES = LINE_BYTES // 2  # with a line end in each, no line is too long
 
 
 class _UndecodableError(Exception):
@@ -124,8 +125,20 @@ def _as_each_reads_it(chunk: bytes, guess: str) -> str:
     )
 
 
+def _is_plain_ascii(path: Path) -> bool:
+    """Whether the bytes are seen at a glance to be text in short lines. Most large files are."""
+    with path.open("rb") as file:
+        while chunk := file.read(_GLANCE_BYTES):
+            is_last = len(chunk) < _GLANCE_BYTES
+            if not chunk.isascii() or b"\0" in chunk or not (is_last or b"\n" in chunk):
+                return False
+    return True
+
+
 def _convert(path: Path, encoding: str, reading: Reading, request: Request, copy: Path) -> Path:
     reading.encoding = encoding
+    if encoding == "utf-8" and not packing(path) and _is_plain_ascii(path):
+        return path
     with closing(read_chunks(path, reading, request)) as raw_chunks:
         chunks = _checked(_as_utf8(raw_chunks, encoding), reading.file)
         if encoding == "utf-8" and not packing(path):
