@@ -32,6 +32,7 @@ tarifa-demo/pricing.toml: | .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q src assets pipelines
 	touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed

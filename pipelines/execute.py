@@ -12,6 +12,7 @@ from tarifa.run import Run
 from . import tags
 from .history import HOME, damage_in, is_of_the_machine, set_aside
 from .instance import causes, open_instance
+from .migrations import scripts_read_once
 from .products import one_years_job
 from .spec_list import remember_spec
 
@@ -54,7 +55,7 @@ def execute(run: Run, spec: Path) -> None:
     store = run.setting.store
     job = one_years_job(spec, run)
     try:
-        with resources_explained(store.path):
+        with resources_explained(store.path), scripts_read_once():
             try:
                 _execute_once(job, run, spec)
             except Exception as error:

@@ -11,16 +11,22 @@ _LIBRARIES = ("tarifa", "dagster", "duckdb", "numpy", "openpyxl", "pandas", "pol
 _READERS = ("charset-normalizer", "pyreadstat", "python-calamine", "tzdata", "xlrd")
 
 
+@cache
+def _version_of(name: str) -> str:
+    return metadata.version(name)
+
+
 def software() -> dict[str, str]:
     """What a version's manifest records."""
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    libraries = {name: _version_of(name) for name in _LIBRARIES}
     machine = f"{platform.system()} {platform.machine()}"
     return libraries | {"python": platform.python_version(), "platform": machine}
 
 
+@cache
 def _version_if_installed(name: str) -> str | None:
     try:
-        return metadata.version(name)
+        return _version_of(name)
     except metadata.PackageNotFoundError:
         return None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import digamma, gammaln, logsumexp, xlogy
+from scipy.special import digamma, gammaln, logsumexp, polygamma, xlogy
 
 from ..arrays import Floats
 from .families import Family, NegativeBinomial
@@ -24,6 +24,9 @@ _SERIES_TERMS = 110
 _SERIES_TERMS_BELOW_PEAK = 50
 
 _EXACT_FIT_DEVIANCE = 1e-12
+_MOST_NEWTON_STEPS = 30
+_DISPERSION_TOLERANCE = 1e-10
+_ASYMPTOTIC_SHAPE = 1e4
 _LOG_PHI_BELOW_GUESS = 6
 _LOG_PHI_ABOVE_GUESS = 3
 
@@ -120,12 +123,31 @@ def saturated(family: Family, sample: Sample, dispersion: float) -> float:
     return _saturated_tweedie(sample, family.power, dispersion)
 
 
+def _likeliest_gamma_dispersion(sample: Sample, deviance: float) -> float:
+    """The root of Σ w·(ln k − ψ(k)) = deviance / 2 for the shapes k = w/φ, by Newton's method in ln φ."""
+    weights, repeats = np.unique(sample.w, return_counts=True)
+    phi = deviance / sample.observations
+    for _ in range(_MOST_NEWTON_STEPS):
+        k = weights / phi
+        is_large = k > _ASYMPTOTIC_SHAPE  # where the differences would lose their digits
+        gap = np.where(is_large, 1 / (2 * k) + 1 / (12 * k**2), np.log(k) - digamma(k))
+        slope = np.where(is_large, 1 / (2 * k) + 1 / (6 * k**2), k * polygamma(1, k) - 1)
+        half_deviance = float(repeats * weights @ gap)
+        step = math.log(deviance / 2 / half_deviance) * half_deviance / float(repeats * weights @ slope)
+        phi *= math.exp(step)
+        if abs(step) < _DISPERSION_TOLERANCE:
+            break
+    return phi
+
+
 def likeliest_dispersion(family: Family, sample: Sample, deviance: float) -> float | None:
     """The maximum-likelihood φ; none for a family of counts or an exact fit."""
     if family.power == 1 or not deviance > _EXACT_FIT_DEVIANCE:
         return None
     if family.power in (0, 3):
         return deviance / sample.observations
+    if family.power == 2:
+        return _likeliest_gamma_dispersion(sample, deviance)
 
     def log_likelihood(log_phi: float) -> float:
         phi = math.exp(log_phi)

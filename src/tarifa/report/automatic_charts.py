@@ -1,145 +1,163 @@
 """Charts of automatic factors: a curve, a pair, a map, and what each factor is worth."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, NullLocator
 
 from ..arrays import Floats
 from .blocks import words
 from .drawing import (
     BLUE,
     GREEN,
-    GREY,
-    GUIDE_LINE,
-    LIGHT_BLUE,
     ORANGE,
-    PALE,
+    bars_across,
     chart,
-    downwards,
-    label_levels,
-    legend_above,
-    panels,
-    percentages,
-    plain_numbers,
+    levels_along,
+    over_bars,
     room_below,
+    rows_downwards,
+    shades,
     short,
 )
+from .plot import WIDTH, Axis, Boxes, Dots, Figure, Guide, Line, Panel, Texts, percentage
 
-_COLOURS = "RdBu_r"
+_BLUE_TO_RED = ("#0b3d73", "#4a90c4", "#f7f7f7", "#d9654f", "#740a22")
+_INTERVAL = "#c4d5ea"
 _MOST_LABELS = 16
 _MOST_FACTORS = 25
 _LEAST_SPREAD = 1.05
 _DARK_FROM = 0.3  # of the colour scale, from its middle: a number is then written in white
-
-
-def _steps(values: Floats) -> Floats:
-    return np.append(values, values[-1])
+_KEY_SHADES = 48
+_BESIDE_THE_KEY = 85.0
+_MAP_HEIGHT = 288.0
+_MAP_WIDTH = WIDTH - 54 - _BESIDE_THE_KEY
+_MAP_GRID = 90  # of several places in one square of so many a side, the heaviest is shown, once they are many
 
 
 @chart
-def curve(table: pl.DataFrame, name: str, edges: list[str]) -> tuple[Figure, str]:
+def curve(table: pl.DataFrame, name: str, edges: list[str]) -> Figure:
     """Of the ordered levels in `factor_table`, each as wide as the next. `edges` label the steps between bands."""
     levels = table["level"].to_list()
-    x = np.arange(-0.5, len(table), dtype=np.float64)
-    figure, (axes,) = panels(below=room_below(levels) if not edges else 0.55, right=0.85)
-    _exposure_behind(axes, x, table["exposure"].to_numpy())
-    axes.axhline(1, **GUIDE_LINE)
+    x = np.arange(len(table))
+    steps = np.column_stack([x - 0.5, x + 0.5]).ravel()
     lower, upper = (table[end].fill_null(table["relativity"]).to_numpy() for end in ("lower", "upper"))
-    axes.fill_between(x, _steps(lower), _steps(upper), step="post", color=LIGHT_BLUE, alpha=0.6, linewidth=0)
-    axes.step(x, _steps(table["relativity"].to_numpy()), where="post", color=BLUE, label="Tariff, with 95% interval")
-    axes.plot(table["one_way"].to_numpy(), "x", color=ORANGE, markersize=3, label="One-way")
+    marks = [
+        Boxes(x - 0.5, lower, x + 0.5, upper, _INTERVAL),
+        Guide(y=1),
+        Line(steps, np.repeat(table["relativity"].to_numpy(), 2), BLUE, label="Tariff, with 95% interval"),
+        Dots(x, table["one_way"], ORANGE, 3, "cross", label="One-way"),
+    ]
     if table["last_year"].is_not_null().any():
-        axes.step(x, _steps(table["last_year"].to_numpy()), "--", where="post", color=GREEN, lw=1, label="Last year")
-    axes.set(ylabel="Relativity", ylim=(0, 1.15 * float(upper.max())))
-    axes.locator_params(axis="y", nbins=5)
+        marks.append(Line(steps, np.repeat(table["last_year"].to_numpy(), 2), GREEN, 1, "dashed", label="Last year"))
+    along = levels_along(levels, name)
     if edges:
         every = -(-len(edges) // _MOST_LABELS)
-        axes.set_xticks(x[1:-1][::every], edges[::every])
-        axes.set(xlabel=short(name, 60), xlim=(x[0], x[-1]))
-    else:
-        label_levels(axes, levels, name)
-    legend_above(axes)
-    return figure, f"The curve of {name}, with its interval, over its exposure"
+        along = Axis(along.title, margin=0, ticks=(x[1:] - 0.5)[::every].tolist(), labels=edges[::every])
+    panel = Panel(marks, along, Axis("Relativity", low=0, high=1.15 * float(upper.max())))
+    return Figure(
+        f"The curve of {name}, with its interval, over its exposure",
+        [over_bars(panel, table["exposure"], "Exposure", width=1)],
+        below=room_below([] if edges else levels),
+        right=61,
+    )
 
 
-def _exposure_behind(axes: Axes, x: Floats, exposure: Floats) -> None:
-    """As one shape, since a bar for each of a hundred bands is slow to draw."""
-    behind = axes.twinx()
-    behind.fill_between(x, _steps(exposure), step="post", color=PALE, linewidth=0)
-    behind.set_ylim(0, 2.5 * exposure.max())
-    behind.set_yticks([0, float(f"{0.95 * exposure.max():.1g}")])
-    behind.set_ylabel("Exposure", color=GREY, y=0.2)
-    behind.tick_params(colors=GREY)
-    plain_numbers(behind.yaxis)
-    axes.set_zorder(behind.get_zorder() + 1)
-    axes.patch.set_visible(False)
+@dataclass(frozen=True)
+class _Colours:
+    """From blue at the `mean` over the `spread`, to red at the mean times it."""
 
+    mean: float
+    spread: float
 
-def _around(mean: float, relativities: Floats) -> LogNorm:
-    spread = max(float(np.exp(np.nanmax(np.abs(np.log(relativities / mean))))), _LEAST_SPREAD)
-    return LogNorm(mean / spread, mean * spread)
+    @classmethod
+    def around(cls, mean: float, relativities: Floats) -> Self:
+        return cls(mean, max(float(np.exp(np.nanmax(np.abs(np.log(relativities / mean))))), _LEAST_SPREAD))
 
+    def share(self, relativities: Floats) -> Floats:
+        return np.asarray(0.5 + np.log(relativities / self.mean) / np.log(self.spread) / 2)
 
-def _colour_bar(figure: Figure, axes: Axes, norm: LogNorm) -> None:
-    box = axes.get_position()
-    bar = figure.colorbar(ScalarMappable(norm, _COLOURS), figure.add_axes((box.x1 + 0.02, box.y0, 0.018, box.height)))
-    ticks = [float(f"{tick:.3g}") for tick in norm.inverse(np.linspace(0.03, 0.97, 5))]
-    bar.ax.yaxis.set_major_locator(FixedLocator(ticks))
-    bar.ax.yaxis.set_minor_locator(NullLocator())
-    plain_numbers(bar.ax.yaxis)
-    bar.set_label("Relativity")
+    def of(self, relativities: Floats) -> list[str]:
+        return shades(self.share(relativities), _BLUE_TO_RED)
+
+    def key(self) -> Panel:
+        edges = self.mean * self.spread ** np.linspace(-1, 1, _KEY_SHADES + 1)
+        ticks = [float(f"{tick:.3g}") for tick in self.mean * self.spread ** np.linspace(-0.94, 0.94, 5)]
+        strip = Boxes(0, edges[:-1], 1, edges[-1], self.of(np.sqrt(edges[:-1] * edges[1:])))
+        return Panel([strip], Axis(margin=0, ticks=[]), Axis("Relativity", margin=0, is_log=True, ticks=ticks))
 
 
 @chart
-def heat_map(table: pl.DataFrame, names: list[str], mean: float) -> tuple[Figure, str]:
+def heat_map(table: pl.DataFrame, names: list[str], mean: float) -> Figure:
     """The table has the first factor's levels in its first column, and a column for each of the second's."""
     rows = table.to_series(0).to_list()
     columns = table.columns[1:]
-    relativities = table.select(pl.nth(range(1, table.width))).to_numpy().astype(np.float64)
-    figure, (axes,) = panels(height=0.22 * len(rows) + 0.1, left=1.6, below=room_below(columns, 5.3), right=1.1)
-    norm = _around(mean, relativities)
-    axes.imshow(relativities, _COLOURS, norm, aspect="auto", interpolation="none")
-    for row, column in zip(*np.nonzero(~np.isnan(relativities)), strict=True):
-        value = relativities[row, column]
-        ink = "white" if abs(norm(value) - 0.5) > _DARK_FROM else "black"
-        axes.text(float(column), float(row), f"{value:.2f}", ha="center", va="center", fontsize=7, color=ink)
-    axes.set_yticks(range(len(rows)), [short(row) for row in rows])
-    axes.set_ylabel(short(names[0], 24))
-    label_levels(axes, columns, names[1])
-    axes.set_xlim(-0.5, len(columns) - 0.5)
-    _colour_bar(figure, axes, norm)
-    return figure, f"Relativities of {names[0]} by {names[1]}"
+    grid = table.select(pl.nth(range(1, table.width))).to_numpy().astype(np.float64)
+    y, x = np.nonzero(~np.isnan(grid))
+    relativities = grid[y, x]
+    colours = _Colours.around(mean, relativities)
+    inks = ["white" if abs(share - 0.5) > _DARK_FROM else "black" for share in colours.share(relativities)]
+    marks = [
+        Boxes(x - 0.5, y - 0.5, x + 0.5, y + 0.5, colours.of(relativities)),
+        Texts(x, y, [f"{value:.2f}" for value in relativities], colour=inks, size=7),
+    ]
+    width = WIDTH - 115 - _BESIDE_THE_KEY
+    panel = Panel(
+        marks, levels_along(columns, names[1], width), replace(rows_downwards(rows, 18), title=short(names[0], 24))
+    )
+    return Figure(
+        f"Relativities of {names[0]} by {names[1]}",
+        [panel],
+        height=max(16 * len(rows) + 7, 60),
+        left=115,
+        right=_BESIDE_THE_KEY,
+        below=room_below(columns, width),
+        key=colours.key(),
+    )
+
+
+def _true_to_scale(x: Floats, y: Floats, aspect: float, titles: list[str]) -> tuple[Axis, Axis]:
+    """Axes on which a distance is as long one way as the other. `aspect` is a unit of x in units of y."""
+    units_a_point = 1.1 * max(np.ptp(x) * aspect / _MAP_WIDTH, np.ptp(y) / _MAP_HEIGHT) or 1.0
+
+    def around(values: Floats, reach: float, title: str) -> Axis:
+        middle = (values.min() + values.max()) / 2
+        return Axis(short(title, 40), middle - reach / 2, middle + reach / 2)
+
+    return around(x, units_a_point * _MAP_WIDTH / aspect, titles[0]), around(y, units_a_point * _MAP_HEIGHT, titles[1])
+
+
+def _square_of(axis: str) -> pl.Expr:
+    along = pl.col(axis) - pl.min(axis)
+    return (_MAP_GRID * along / along.max()).floor()
 
 
 @chart
-def place_map(table: pl.DataFrame, name: str, columns: list[str], aspect: float, mean: float) -> tuple[Figure, str]:
+def place_map(table: pl.DataFrame, name: str, columns: list[str], aspect: float, mean: float) -> Figure:
     """Of `x`, `y`, `exposure` and `relativity`: a dot for each place, larger with more exposure."""
     table = table.drop_nulls(["x", "y"]).sort("exposure", descending=True, maintain_order=True)
-    relativities = table["relativity"].to_numpy()
-    exposure = table["exposure"].to_numpy()
+    if len(table) > _MAP_GRID**2 / 2:
+        table = table.filter(pl.struct(_square_of("x"), _square_of("y")).is_first_distinct())
+    x, y, exposure, relativities = (table[column].to_numpy() for column in ("x", "y", "exposure", "relativity"))
     area = np.clip(np.sqrt(exposure / exposure.mean()), 0.4, 3) * min(22_000 / len(table), 90)
-    figure, (axes,) = panels(height=4.0, right=1.1)
-    norm = _around(mean, relativities)
-    x, y = (table[axis].to_numpy() for axis in "xy")
-    axes.scatter(x, y, area, relativities, cmap=_COLOURS, norm=norm, edgecolors=GREY, linewidths=0.15, rasterized=True)
-    axes.set_aspect(1 / aspect, "datalim")
-    axes.set(xlabel=short(columns[0], 40), ylabel=short(columns[1], 40))
-    _colour_bar(figure, axes, norm)
-    return figure, f"A map of the relativities of {name}"
+    colours = _Colours.around(mean, relativities)
+    panel = Panel([Dots(x, y, colours.of(relativities), np.sqrt(area))], *_true_to_scale(x, y, aspect, columns))
+    return Figure(
+        f"A map of the relativities of {name}", [panel], _MAP_HEIGHT, right=_BESIDE_THE_KEY, key=colours.key()
+    )
 
 
 @chart
-def ranking(table: pl.DataFrame) -> tuple[Figure, str]:
+def ranking(table: pl.DataFrame) -> Figure:
     """Of one model's `contributions`."""
     shown = table.head(_MOST_FACTORS)
     model = words(table["model"][0])
-    figure, (axes,) = panels(height=0.22 * len(shown) + 0.1, left=2.2)
-    axes.barh(np.arange(len(shown)), shown["share_of_gain"].fill_null(0).to_numpy(), 0.65, color=BLUE)
-    axes.set_yticks(range(len(shown)), [short(name, 30) for name in shown["factor"]])
-    axes.set(title=f"Share of the {model} model's gain that is lost without each factor", ylim=downwards(len(shown)))
-    percentages(axes.xaxis)
-    return figure, f"The factors of the {model} model, by what they contribute"
+    panel = Panel(
+        [bars_across(shown["share_of_gain"], BLUE)],
+        Axis(low=0, most_ticks=8, written=percentage),
+        rows_downwards(shown["factor"].to_list(), 30),
+        f"Share of the {model} model's gain that is lost without each factor",
+    )
+    description = f"The factors of the {model} model, by what they contribute"
+    return Figure(description, [panel], height=16 * len(shown) + 7, left=158, below=25)

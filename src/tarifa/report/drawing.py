@@ -1,22 +1,20 @@
-"""What all charts share: the style, axes of levels, and the way from a figure to an image."""
+"""What all charts share: the colours, axes of levels, and the way from a figure to an image."""
 
 import base64
-import io
-import logging
 import math
-import threading
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
-import matplotlib as mpl
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from ..arrays import Floats
+from .plot import Axis, Boxes, Figure, Panel
+from .plot.axis import round_ticks
+from .plot.marks import Colours, Values
+from .plot.svg import GREY
 
 BLUE = "#1f5fa8"
 LIGHT_BLUE = "#9db9dc"
@@ -24,53 +22,24 @@ ORANGE = "#d9730d"
 GREEN = "#2a8c6a"
 PURPLE = "#8a4fb0"
 RED = "#b8342e"
-GREY = "#6b7280"
 PALE = "#dde3ea"
-INK = "#1c2430"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
-GUIDE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.6}
 TENTHS = range(1, 11)
 MOST_LEVELS = 30
 
-# In inches.
-WIDTH = 8.0
-_MARGIN_ABOVE = 0.4
-_MARGIN_BELOW = 0.55
-_PANEL_GAP = 0.75
-_LETTER_WIDTH = 0.075
-_SLANTED_LETTER_HEIGHT = 0.055
-_SLANTED_LABEL_WIDTH = 0.19
+# In points.
+ONE_PANEL = 460.0
+_MARGIN_BELOW = 40.0
+_LETTER_WIDTH = 5.4
+_SLANTED_LETTER_HEIGHT = 4.0
+_SLANTED_LABEL_WIDTH = 13.7
 
 # In letters.
 _LONGEST_LABEL = 18
 _LONGEST_TITLE = 60
 _LABEL_GAP = 1.5
 
-_MOST_REMEMBERED = 8
-_DOTS_AN_INCH = 140
-_NO_METADATA = dict.fromkeys(("Date", "Creator", "Type", "Format"))
-_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "tarifa",
-    "text.parse_math": False,  # a level may hold $
-    "font.size": 8.5,
-    "font.sans-serif": ["DejaVu Sans", "Segoe UI", "Helvetica", "Arial"],
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": GREY,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,
-    "axes.formatter.useoffset": False,
-    "text.color": INK,
-    "legend.frameon": False,
-    "lines.linewidth": 1.5,
-    "lines.markersize": 4,
-}
 _Arguments = ParamSpec("_Arguments")
-_DRAWING = threading.Lock()  # the style is global to matplotlib
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
 @dataclass(frozen=True)
@@ -81,51 +50,17 @@ class Chart:
     uri: str
 
 
-def chart(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Chart]:
-    """Turn a function that returns a figure and its description into one that returns the image.
-
-    The last few are remembered, since an asset and the report often show the same one.
-    """
-    drawn: dict[str, Chart] = {}
+def chart(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Chart]:
+    """Turn a function that returns a figure into one that returns the image."""
 
     @wraps(draw)
     def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
-        key = repr([_fingerprint(argument) for argument in (*args, kwargs)])
-        with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-            if key not in drawn:
-                if len(drawn) > _MOST_REMEMBERED:
-                    drawn.clear()
-                figure, description = draw(*args, **kwargs)
-                drawn[key] = Chart(description, _data_uri(figure))
-            return drawn[key]
+        with np.errstate(all="ignore"):
+            figure = draw(*args, **kwargs)
+            image = figure.as_svg().encode()
+        return Chart(figure.description, f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}")
 
     return render
-
-
-def _fingerprint(argument: object) -> object:
-    """A table's own repr leaves rows out, so it goes by their hashes."""
-    if isinstance(argument, pl.DataFrame):
-        return argument.columns, argument.hash_rows().to_list()
-    return argument
-
-
-def _data_uri(figure: Figure) -> str:
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=_DOTS_AN_INCH, metadata=_NO_METADATA)
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-
-
-def panels(
-    count: int = 1, height: float = 2.1, left: float = 0.75, below: float = _MARGIN_BELOW, right: float = 0.2
-) -> tuple[Figure, list[Axes]]:
-    """Axes side by side. Margins are in inches and set by hand, since automatic layout triples the time."""
-    figure_height = height + below + _MARGIN_ABOVE
-    figure = Figure((WIDTH, figure_height))
-    width = (WIDTH - left - right - _PANEL_GAP * (count - 1)) / count
-    for place in range(count):
-        start = left + place * (width + _PANEL_GAP)
-        figure.add_axes((start / WIDTH, below / figure_height, width / WIDTH, height / figure_height))
-    return figure, figure.axes
 
 
 def short(label: str, most: int = _LONGEST_LABEL) -> str:
@@ -138,68 +73,61 @@ def short(label: str, most: int = _LONGEST_LABEL) -> str:
 
 
 def _longest_label(levels: Sequence[str]) -> int:
-    return max(len(short(level)) for level in levels)
+    return max((len(short(level)) for level in levels), default=0)
 
 
-def _crowded(levels: Sequence[str], inches: float) -> bool:
-    return (_longest_label(levels) + _LABEL_GAP) * _LETTER_WIDTH * len(levels) > inches
+def _crowded(levels: Sequence[str], width: float) -> bool:
+    return (_longest_label(levels) + _LABEL_GAP) * _LETTER_WIDTH * len(levels) > width
 
 
-def room_below(levels: Sequence[str], inches: float = 6.4) -> float:
-    """The margin that `label_levels` needs under an axis of this width."""
-    if _crowded(levels, inches):
-        return 0.5 + _SLANTED_LETTER_HEIGHT * _longest_label(levels)
-    return _MARGIN_BELOW
+def room_below(levels: Sequence[str], width: float = ONE_PANEL) -> float:
+    """The margin that `levels_along` needs under an axis of this width."""
+    return 36 + _SLANTED_LETTER_HEIGHT * _longest_label(levels) if _crowded(levels, width) else _MARGIN_BELOW
 
 
-def label_levels(axes: Axes, levels: Sequence[str], title: str = "") -> None:
-    """Put levels along the x axis at 0, 1, …: slanted where they would touch, and thinned where that is not enough."""
-    inches = axes.get_position().width * WIDTH
-    most_labels = max(int(inches / _SLANTED_LABEL_WIDTH), 1)
-    every = math.ceil(len(levels) / most_labels)
+def levels_along(levels: Sequence[str], title: str = "", width: float = ONE_PANEL) -> Axis:
+    """An x axis with levels at 0, 1, …: slanted where they would touch, and thinned where that is not enough."""
+    every = max(math.ceil(len(levels) * _SLANTED_LABEL_WIDTH / width), 1)
     labels = [short(level) for level in levels[::every]]
-    style = _SLANTED if _crowded(labels, inches) else {}
-    axes.set_xticks(range(0, len(levels), every), labels, **style)
-    axes.set_xlim(-0.6, len(levels) - 0.4)
-    axes.set_xlabel(short(title, _LONGEST_TITLE))
+    return Axis(
+        short(title, _LONGEST_TITLE),
+        low=-0.6,
+        high=len(levels) - 0.4,
+        ticks=range(0, len(levels), every),
+        labels=labels,
+        is_slanted=_crowded(labels, width),
+    )
 
 
-def downwards(rows: int) -> tuple[float, float]:
-    """The limits of a y axis that has rows 0, 1, … from the top down."""
-    return rows - 0.4, -0.6
+def rows_downwards(labels: Sequence[str], most_letters: int) -> Axis:
+    """A y axis with rows at 0, 1, … from the top down."""
+    shown = [short(label, most_letters) for label in labels]
+    return Axis(low=len(labels) - 0.4, high=-0.6, ticks=range(len(labels)), labels=shown)
 
 
-def _plain_number(value: float, _place: int) -> str:
-    return f"{value / 1e6:g}M" if abs(value) >= 1e6 else f"{value:,.6g}"
+def bars(x: Values, heights: Values, colour: Colours, width: float = 0.7, label: str = "") -> Boxes:
+    return Boxes(np.asarray(x) - width / 2, 0, np.asarray(x) + width / 2, heights, colour, label=label)
 
 
-def plain_numbers(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(_plain_number))
-    axis.set_minor_formatter(NullFormatter())
+def bars_across(lengths: Values, colour: str) -> Boxes:
+    y = np.arange(len(lengths))
+    return Boxes(0, y - 0.325, lengths, y + 0.325, colour)
 
 
-def percentages(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+def over_bars(panel: Panel, heights: pl.Series, title: str, width: float = 0.7) -> Panel:
+    """The panel with pale bars behind it, in its lower half, on their own scale at the right."""
+    top = float(heights.to_numpy().max()) or 1.0
+    axis = Axis(title, low=0, high=2.2 * top, ticks=round_ticks(0, 1.1 * top, 4))
+    return replace(panel, behind=[bars(range(len(heights)), heights, PALE, width)], behind_y=axis)
 
 
-def bars_behind(axes: Axes, heights: pl.Series, label: str) -> None:
-    """Pale bars on their own scale at the right, in the lower half."""
-    behind = axes.twinx()
-    behind.bar(np.arange(len(heights)), heights.to_numpy(), 0.7, color=PALE)
-    top = float(heights.to_numpy().max())
-    behind.set_yticks([tick for tick in MaxNLocator(3).tick_values(0, top) if tick <= 1.1 * top])
-    behind.set_ylim(0, 2.2 * top)
-    behind.set_ylabel(label, color=GREY, y=0.25)
-    behind.tick_params(colors=GREY)
-    plain_numbers(behind.yaxis)
-    axes.set_zorder(behind.get_zorder() + 1)
-    axes.patch.set_visible(False)
+def shades(shares: Floats, stops: Sequence[str]) -> list[str]:
+    """The colour at each share of the way through some evenly spaced ones."""
+    channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
+    mixed = [np.interp(np.nan_to_num(shares), np.linspace(0, 1, len(stops)), channel) for channel in channels]
+    return ["#" + bytes(colour).hex() for colour in np.column_stack(mixed).round().astype(int).tolist()]
 
 
 def among_largest(values: pl.Expr, count: int) -> pl.Expr:
     """A filter for the rows with the largest values, which keeps their order."""
     return values.rank("ordinal", descending=True) <= count
-
-
-def legend_above(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0, columnspacing=1.2, handletextpad=0.4)

@@ -2,75 +2,62 @@
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ..arrays import Floats
 from .drawing import (
     BLUE,
     GREEN,
-    GREY,
     ORANGE,
-    bars_behind,
     chart,
-    label_levels,
-    legend_above,
-    panels,
-    plain_numbers,
+    levels_along,
+    over_bars,
     room_below,
 )
+from .plot import Axis, Dots, Figure, Guide, Line, Panel
+from .plot.marks import Mark
+from .plot.svg import GREY
 
 
 @chart
-def relativities(table: pl.DataFrame) -> tuple[Figure, str]:
+def relativities(table: pl.DataFrame) -> Figure:
     levels = table["level"].to_list()
     x = np.arange(len(table))
-    figure, (axes,) = panels(below=room_below(levels), right=0.85)
-    if table["share"].is_not_null().all():
-        bars_behind(axes, 100 * table["share"], "Long-run share, %")
-    axes.plot(x, table["relativity"].to_numpy(), "o", color=BLUE, markersize=8, markerfacecolor="none", label="Applied")
+    marks: list[Mark] = [Dots(x, table["relativity"], BLUE, 8, "ring", label="Applied")]
     for column, colour in (("given", GREY), ("bayes", ORANGE), ("linear", GREEN)):
         if table[column].is_not_null().all() and table[column].n_unique() > 1:
-            axes.plot(x, table[column].to_numpy(), ".-", color=colour, linewidth=1.1, label=column.capitalize())
-    axes.set(ylabel="Relativity", ylim=(0, None))
-    label_levels(axes, levels, "Level, from best to worst")
-    legend_above(axes)
-    return figure, "The scale's relativities over the long-run share of each level"
+            marks.append(Line(x, table[column], colour, 1.1, dot_size=3, label=column.capitalize()))
+    panel = Panel(marks, levels_along(levels, "Level, from best to worst"), Axis("Relativity", low=0))
+    if table["share"].is_not_null().all():
+        panel = over_bars(panel, 100 * table["share"], "Long-run share, %")
+    description = "The scale's relativities over the long-run share of each level"
+    return Figure(description, [panel], below=room_below(levels), right=61)
 
 
 @chart
-def convergence(path: pl.DataFrame, stationary: float) -> tuple[Figure, str]:
-    figure, (left, right) = panels(2, height=1.8)
-    left.axhline(stationary, color=GREY, linewidth=0.8, linestyle="--", label="Stationary")
-    left.plot(path["year"].to_numpy(), path["mean_relativity"].to_numpy(), color=BLUE)
-    left.set(title="Mean relativity", xlabel="Year")
-    left.legend()
-    right.plot(path["year"].to_numpy(), path["total_variation"].to_numpy(), color=BLUE)
-    right.set(title="Distance from the stationary mix", xlabel="Year", ylim=(0, None))
-    return figure, "Mean relativity and distance from the stationary mix, year by year"
+def convergence(path: pl.DataFrame, stationary: float) -> Figure:
+    years = Axis("Year", is_whole=True)
+    premium = [
+        Guide(y=stationary, dash="dashed", label="Stationary"),
+        Line(path["year"], path["mean_relativity"], BLUE),
+    ]
+    distance = Line(path["year"], path["total_variation"], BLUE)
+    panels = [
+        Panel(premium, years, title="Mean relativity"),
+        Panel([distance], years, Axis(low=0), "Distance from the stationary mix"),
+    ]
+    return Figure("Mean relativity and distance from the stationary mix, year by year", panels, height=130)
 
 
 @chart
-def efficiency(table: pl.DataFrame, mean_frequency: float) -> tuple[Figure, str]:
-    figure, (left, right) = panels(2, height=1.8)
-    frequency = table["frequency"].to_numpy()
-    left.plot(frequency, table["loimaranta"].to_numpy(), color=BLUE, label="Loimaranta")
-    left.plot(frequency, table["de_pril"].to_numpy(), color=ORANGE, label="De Pril, at entry")
-    left.set_title("Efficiency")
-    left.legend(loc="upper left")
-    right.plot(frequency, table["mean_relativity"].to_numpy(), color=BLUE)
-    right.set_title("Mean stationary relativity")
-    for axes in (left, right):
-        _frequency_axis(axes, frequency, mean_frequency)
-    return figure, "Efficiency and mean relativity against a driver's frequency"
-
-
-def _frequency_axis(axes: Axes, frequency: Floats, mean_frequency: float) -> None:
-    """A log scale with round ticks and the mean marked, under a y axis that reaches down to 0."""
-    axes.axvline(mean_frequency, color=GREY, linewidth=0.8, linestyle=":")
-    bottom, _ = axes.get_ylim()
-    axes.set(xscale="log", xlabel="A driver's frequency (dotted: the mean)", ylim=(min(bottom, 0), None))
-    ticks = np.geomspace(frequency[0], frequency[-1], 5)
-    axes.set_xticks([float(f"{tick:.1g}") for tick in ticks])
-    axes.minorticks_off()
-    plain_numbers(axes.xaxis)
+def efficiency(table: pl.DataFrame, mean_frequency: float) -> Figure:
+    frequency = table["frequency"]
+    x = Axis("A driver's frequency (dotted: the mean)", is_log=True, most_ticks=5)
+    at_the_mean = Guide(x=mean_frequency, dash="dotted")
+    loimaranta = Line(frequency, table["loimaranta"], BLUE, label="Loimaranta")
+    de_pril = Line(frequency, table["de_pril"], ORANGE, label="De Pril, at entry")
+    panels = [
+        Panel([at_the_mean, Guide(y=0), loimaranta, de_pril], x, title="Efficiency", legend="inside"),
+        Panel(
+            [at_the_mean, Line(frequency, table["mean_relativity"], BLUE)], x, Axis(low=0), "Mean stationary relativity"
+        ),
+    ]
+    return Figure("Efficiency and mean relativity against a driver's frequency", panels, height=130)

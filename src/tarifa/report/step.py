@@ -7,6 +7,7 @@ from ..durable import replacing
 from ..steps.setting import RunSetting
 from ..steps.step import Result, step
 from ..steps.tariff_version import TariffVersion
+from .page import pricing_report
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,6 @@ class Report(Result):
 
 @step("Writing the report")
 def report(setting: RunSetting, tariff_version: TariffVersion) -> Report:
-    from .page import pricing_report  # matplotlib is slow to load, and the files are read meanwhile
-
     version = tariff_version.version
     path = setting.store.path / "reports" / f"{version.name}.html"
     path.parent.mkdir(exist_ok=True)

@@ -2,29 +2,27 @@
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..spec.values import PER_UNIT_OF
 from .drawing import (
     BLUE,
     GREEN,
-    GREY,
-    GUIDE_LINE,
+    ONE_PANEL,
     ORANGE,
     TENTHS,
     Chart,
-    bars_behind,
+    bars,
+    bars_across,
     chart,
-    downwards,
-    label_levels,
-    legend_above,
-    panels,
-    percentages,
-    plain_numbers,
+    levels_along,
+    over_bars,
     room_below,
+    rows_downwards,
     short,
 )
+from .plot import Axis, Dots, Figure, Guide, Line, Panel, Segments, Texts, percentage
+from .plot.marks import Mark
+from .plot.svg import GREY
 
 _MOST_BARS = 20
 _MOST_FACTORS = 25
@@ -33,18 +31,14 @@ _BESIDE = 0.16  # how far a level's other marks stand from the tariff's
 
 
 @chart
-def amounts(table: pl.DataFrame, title: str) -> tuple[Figure, str]:
+def amounts(table: pl.DataFrame, title: str) -> Figure:
     """Horizontal bars: the table's first column names them, and its second measures them."""
-    shown = table.head(_MOST_BARS)
-    labels = [short(label, 36) for label in shown.to_series(0)]
-    values = shown.to_series(1).to_numpy()
-    figure, (axes,) = panels(height=0.26 * len(labels) + 0.1, left=2.6, below=0.1, right=0.9)
-    bars = axes.barh(np.arange(len(labels)), values, 0.65, color=BLUE)
-    axes.bar_label(bars, [_bar_text(value) for value in values], padding=3)
-    axes.set(title=title, xticks=[], ylim=(len(labels) - 0.5, -0.5))
-    axes.set_yticks(range(len(labels)), labels)
-    axes.spines["bottom"].set_visible(False)
-    return figure, title
+    labels, values = table.head(_MOST_BARS).get_columns()[:2]
+    texts = Texts(values, range(len(values)), [_bar_text(value) for value in values], "start", right=3)
+    panel = Panel(
+        [bars_across(values, BLUE), texts], Axis(low=0, ticks=[]), rows_downwards(labels.to_list(), 36), title
+    )
+    return Figure(title, [panel], height=19 * len(values) + 7, left=187, below=7, right=65)
 
 
 def by_peril(perils: pl.DataFrame) -> Chart:
@@ -56,40 +50,34 @@ def _bar_text(value: float) -> str:
 
 
 @chart
-def experience(table: pl.DataFrame) -> tuple[Figure, str]:
+def experience(table: pl.DataFrame) -> Figure:
     years = table.filter(pl.col("year") != "all") if len(table) > 1 else table
     labels = years["year"].to_list()
-    figure, all_axes = panels(3, height=1.7, below=room_below(labels, 1.8))
+    x = levels_along(labels, width=130)
     titles = {"exposure": "Exposure", "frequency": "Claim frequency", "severity": "Mean claim, as modelled"}
-    for axes, (column, title) in zip(all_axes, titles.items(), strict=True):
-        axes.bar(np.arange(len(years)), years[column].fill_null(0).to_numpy(), 0.6, color=BLUE)
-        axes.set_title(title)
-        axes.locator_params(axis="y", nbins=4)
-        label_levels(axes, labels)
-        plain_numbers(axes.yaxis)
-    return figure, "Exposure, claim frequency and mean claim by year"
+    panels = [
+        Panel([bars(range(len(years)), years[column], BLUE, 0.6)], x, Axis(low=0, most_ticks=5), title)
+        for column, title in titles.items()
+    ]
+    return Figure("Exposure, claim frequency and mean claim by year", panels, height=122, below=room_below(labels, 130))
 
 
 @chart
-def factor(table: pl.DataFrame, name: str) -> tuple[Figure, str]:
+def factor(table: pl.DataFrame, name: str) -> Figure:
     """Of `level`, `exposure`, `relativity`, `lower`, `upper`, `one_way` and `last_year`."""
     levels = table["level"].to_list()
     x = np.arange(len(table))
-    figure, (axes,) = panels(below=room_below(levels), right=0.85)
-    bars_behind(axes, table["exposure"], "Exposure")
-    axes.axhline(1, **GUIDE_LINE)
-    axes.vlines(x, table["lower"].to_numpy(), table["upper"].to_numpy(), color=BLUE, linewidth=1.2)
-    axes.plot(x, table["relativity"].to_numpy(), "o", color=BLUE, markersize=5.5, label="Tariff, with 95% interval")
-    axes.plot(x + _BESIDE, table["one_way"].to_numpy(), "x", color=ORANGE, label="One-way")
+    marks = [
+        Guide(y=1),
+        Segments(x, table["lower"], x, table["upper"], BLUE),
+        Dots(x, table["relativity"], BLUE, 6, label="Tariff, with 95% interval"),
+        Dots(x + _BESIDE, table["one_way"], ORANGE, 4, "cross", label="One-way"),
+    ]
     if table["last_year"].is_not_null().any():
-        axes.plot(
-            x - _BESIDE, table["last_year"].to_numpy(), "s", color=GREEN, markerfacecolor="none", label="Last year"
-        )
-    axes.set(ylabel="Relativity", ylim=(0, 1.08 * _highest_shown(table)))
-    axes.locator_params(axis="y", nbins=5)
-    label_levels(axes, levels, name)
-    legend_above(axes)
-    return figure, f"Relativities of {name} over its exposure"
+        marks.append(Dots(x - _BESIDE, table["last_year"], GREEN, 4, "square", label="Last year"))
+    panel = Panel(marks, levels_along(levels, name), Axis("Relativity", low=0, high=1.08 * _highest_shown(table)))
+    panel = over_bars(panel, table["exposure"], "Exposure")
+    return Figure(f"Relativities of {name} over its exposure", [panel], below=room_below(levels), right=61)
 
 
 def _highest_shown(table: pl.DataFrame) -> float:
@@ -100,64 +88,65 @@ def _highest_shown(table: pl.DataFrame) -> float:
 
 
 @chart
-def ranges(table: pl.DataFrame) -> tuple[Figure, str]:
+def ranges(table: pl.DataFrame) -> Figure:
     """Of the table `tariff`: how far each factor moves the price."""
     table = table.filter(~pl.col("factor").str.ends_with(PER_UNIT_OF))
     spans = table.group_by("factor", maintain_order=True).agg(low=pl.min("relativity"), high=pl.max("relativity"))
     spans = spans.head(_MOST_FACTORS)
-    figure, (axes,) = panels(height=0.26 * len(spans) + 0.2, left=1.9)
     y = np.arange(len(spans))
-    axes.axvline(1, **GUIDE_LINE)
-    axes.hlines(y, spans["low"].to_numpy(), spans["high"].to_numpy(), color=BLUE, linewidth=2.5)
-    axes.plot(spans["low", "high"].to_numpy(), y, "o", color=BLUE)
-    axes.set_yticks(y, [short(name, 24) for name in spans["factor"]])
-    axes.set(title="From the cheapest level to the dearest", xlabel="Relativity", ylim=downwards(len(spans)))
-    return figure, "The range of each factor's relativities"
+    ends = [Dots(spans[end], y, BLUE, 5.5) for end in ("low", "high")]
+    marks = [Guide(x=1), Segments(spans["low"], y, spans["high"], y, BLUE, 2.5), *ends]
+    rows = rows_downwards(spans["factor"].to_list(), 24)
+    panel = Panel(marks, Axis("Relativity", most_ticks=9), rows, "From the cheapest level to the dearest")
+    return Figure("The range of each factor's relativities", [panel], height=19 * len(spans) + 14, left=137)
 
 
 @chart
-def layers(table: pl.DataFrame, cap: float | None) -> tuple[Figure, str]:
-    figure, (left, right) = panels(2, height=1.8)
-    amount = table["amount"].to_numpy()
-    left.plot(amount, table["share_kept_by_limit"].to_numpy(), ".-", color=BLUE, label="Limit")
-    left.plot(amount, table["share_kept_by_deductible"].to_numpy(), ".-", color=ORANGE, label="Deductible")
-    left.set(title="Share of the cost that is kept", xlabel="Amount", ylim=(0, 1.03))
-    left.legend(loc="center right")
-    percentages(left.yaxis)
+def layers(table: pl.DataFrame, cap: float | None) -> Figure:
+    kept: list[Mark] = [
+        Line(table["amount"], table["share_kept_by_limit"], BLUE, dot_size=3, label="Limit"),
+        Line(table["amount"], table["share_kept_by_deductible"], ORANGE, dot_size=3, label="Deductible"),
+    ]
+    shares = Axis(low=0, high=1.03, written=percentage)
     as_caps = table.filter(pl.col("large_loss_load") <= _HIGHEST_LOAD)
-    right.plot(as_caps["amount"].to_numpy(), as_caps["large_loss_load"].to_numpy(), ".-", color=BLUE)
-    right.set(title="Large-loss load", xlabel="Cap (dotted: this tariff's)" if cap else "Cap")
-    if cap:
-        right.axvline(cap, color=GREY, linewidth=0.8, linestyle=":")
-    for axes in (left, right):
-        axes.set_xscale("log")
-        plain_numbers(axes.xaxis)
-    return figure, "The share of the cost that a limit or a deductible keeps, and the large-loss load by cap"
+    load = [
+        Line(as_caps["amount"], as_caps["large_loss_load"], BLUE, dot_size=3),
+        Guide(x=cap or np.nan, dash="dotted"),
+    ]
+    caps = Axis("Cap (dotted: this tariff's)" if cap else "Cap", is_log=True, most_ticks=4)
+    panels = [
+        Panel(kept, Axis("Amount", is_log=True, most_ticks=4), shares, "Share of the cost that is kept", "below"),
+        Panel(load, caps, title="Large-loss load"),
+    ]
+    description = "The share of the cost that a limit or a deductible keeps, and the large-loss load by cap"
+    return Figure(description, panels, height=130, below=50, right=22)
 
 
 @chart
-def dislocation(distribution: pl.DataFrame, double_lift: pl.DataFrame, old: str) -> tuple[Figure, str]:
-    figure, (left, right) = panels(2, below=room_below(distribution["band"].to_list(), 3))
-    _draw_changes(left, distribution)
-    _draw_double_lift(right, double_lift, old)
-    return figure, f"Change in premium and double lift against: {old}"
+def dislocation(distribution: pl.DataFrame, double_lift: pl.DataFrame, old: str) -> Figure:
+    panels = [_changes(distribution), _double_lift(double_lift, old)]
+    below = room_below(distribution["band"].to_list(), ONE_PANEL / 2)
+    return Figure(f"Change in premium and double lift against: {old}", panels, below=below)
 
 
-def _draw_changes(axes: Axes, distribution: pl.DataFrame) -> None:
+def _changes(distribution: pl.DataFrame) -> Panel:
     """Falls are green and rises orange, around a grey band of little change."""
     bands = distribution["band"].to_list()
     bands_a_side = len(bands) // 2
     colours = [GREEN] * bands_a_side + [GREY] + [ORANGE] * bands_a_side
-    axes.bar(np.arange(len(bands)), distribution["share"].to_numpy(), color=colours)
-    axes.set(title="Change in premium", ylabel="Share of exposure")
-    label_levels(axes, bands)
-    percentages(axes.yaxis)
+    return Panel(
+        [bars(range(len(bands)), distribution["share"], colours, 0.8)],
+        levels_along(bands, width=ONE_PANEL / 2),
+        Axis("Share of exposure", low=0, written=percentage),
+        "Change in premium",
+    )
 
 
-def _draw_double_lift(axes: Axes, double_lift: pl.DataFrame, old: str) -> None:
-    tenth = double_lift["bin"].to_numpy()
-    axes.plot(tenth, double_lift["actual"].to_numpy(), "o", color=GREY, label="Capped cost")
-    axes.plot(tenth, double_lift["old"].to_numpy(), "--", color=ORANGE, label=old)
-    axes.plot(tenth, double_lift["new"].to_numpy(), "-", color=BLUE, label="This tariff")
-    axes.set(title="Double lift", xlabel="Tenth of exposure, from fall to rise", ylabel="Over the mean", xticks=TENTHS)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.27), ncols=3, columnspacing=1, handletextpad=0.4)
+def _double_lift(table: pl.DataFrame, old: str) -> Panel:
+    marks = [
+        Dots(table["bin"], table["actual"], GREY, label="Capped cost"),
+        Line(table["bin"], table["old"], ORANGE, dash="dashed", label=short(old)),
+        Line(table["bin"], table["new"], BLUE, label="This tariff"),
+    ]
+    x = Axis("Tenth of exposure, from fall to rise", ticks=TENTHS)
+    return Panel(marks, x, Axis("Over the mean"), "Double lift", "below")
