@@ -101,8 +101,8 @@ def test_nor_is_a_changed_byte_in_a_file_of_the_same_size_and_time(folder, passe
 
 @pytest.mark.parametrize("changed", ["duckdb", "tzdata", "tarifa's code"])
 def test_nor_is_changed_software(folder, passes, monkeypatch, changed):
-    version_of = software.metadata.version
-    monkeypatch.setattr(software.metadata, "version", lambda name: "0" if name == changed else version_of(name))
+    version_of = software._version_of
+    monkeypatch.setattr(software, "_version_of", lambda name: "0" if name == changed else version_of(name))
     if changed == "tarifa's code":
         monkeypatch.setattr(software, "_source_hash", lambda: "other")
     price(folder / "pricing.toml", Store().path)

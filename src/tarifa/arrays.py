@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,15 @@ class Grouping:
     def size(self) -> int:
         return len(self.member)
 
+    @cached_property
+    def changes_nothing(self) -> bool:
+        """Whether each row is a group of its own, in its own place."""
+        return self.size == len(self.index) and bool((self.member[1:] > self.member[:-1]).all())
+
     def sum(self, values: Floats | Codes | None) -> Floats:
+        """It may be `values` itself."""
         if values is not None and self.size == len(self.index):  # each row is a group of its own
-            return np.asarray(values[self.member], np.float64)
+            return np.asarray(values if self.changes_nothing else values[self.member], np.float64)
         return sum_by(self.index, values, self.size)
 
 
@@ -78,6 +85,9 @@ def _starts_a_group(sorted_key: Codes) -> Flags:
 
 def _group_sorted(key: Codes) -> Grouping:
     starts = _starts_a_group(key)
+    if starts.all():
+        rows = np.arange(len(key), dtype=np.int32)
+        return Grouping(rows, rows)
     return Grouping(np.cumsum(starts, dtype=np.int32) - 1, np.flatnonzero(starts).astype(np.int32))
 
 

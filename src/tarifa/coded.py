@@ -44,7 +44,7 @@ class Coded:
     def joined_levels(self) -> dict[str, str]:
         return {self.levels[level]: self.levels[host] for level, host in sorted(self.joined.items())}
 
-    def sum(self, values: Floats, cells: Codes | None = None) -> Floats:
+    def sum(self, values: Floats | Codes, cells: Codes | None = None) -> Floats:
         """By level, the sum of values that belong to every cell, or to `cells`."""
         return sum_by(self.codes if cells is None else self.codes[cells], values, self.size)
 

@@ -18,10 +18,11 @@ Connection = duckdb.DuckDBPyConnection
 
 @dataclass(frozen=True)
 class Budget:
-    """What DuckDB may use. Past `memory` bytes it spills to disk."""
+    """What DuckDB may use. Past `memory` bytes it spills to disk. That is its part of the run's `whole` limit."""
 
     memory: int | None = None
     threads: int | None = None
+    whole: int | None = None
 
 
 def connect(scratch: Path | None = None, budget: Budget | None = None) -> Connection:

@@ -20,6 +20,8 @@ def levels_of(connection: Connection, values: pl.Series, rule: LevelRule) -> pl.
     if rule.digits:
         rounded = pl.Series(rounded_down(values.cast(pl.Float64).to_numpy(), rule.digits), nan_to_null=True)
         return rounded.cast(pl.String).fill_null(MISSING)
+    if values.dtype == pl.String and not (rule.bands or rule.groups):
+        return values.fill_null(MISSING)
     upload(connection, "factor_values", values.to_frame("value"))
     return fetch(connection, query("values/levels", rule=rule, missing_level=MISSING))["level"]
 

@@ -91,6 +91,7 @@ class Run:
         try:
             with self.watcher(step), resources_explained(self.setting.store.path):
                 yield
+                self.setting.engine.give_back_memory()
         except BaseException as error:
             self.error = self.error or error
             raise

@@ -23,7 +23,6 @@ def software() -> dict[str, str]:
     return libraries | {"python": platform.python_version(), "platform": machine}
 
 
-@cache
 def _version_if_installed(name: str) -> str | None:
     try:
         return _version_of(name)

@@ -138,7 +138,7 @@ class _Nodes:
         if len(frequency) <= _EXACT_CLASSES:
             return cls(frequency, np.arange(len(frequency)), None)
         position = np.log(frequency / frequency.min()) / _CLASS_SPACING
-        first = position.astype(np.intp)
+        first = position.astype(np.int32)
         grid = frequency.min() * np.exp(_CLASS_SPACING * np.arange(-1, first.max() + 3))
         return cls(grid, first, position - first)
 

@@ -17,7 +17,8 @@ def dispatch(argv: Sequence[str] | None, dagster_commands: str) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    gc.set_threshold(200_000)  # the imports make a million objects and no garbage
+    gc.set_threshold(1_000_000)  # the imports make a million objects and no garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no step uses more, and idle ones spin as they start
     arguments = parser().parse_args(argv)
     from .output import say, warn
 

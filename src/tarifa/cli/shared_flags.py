@@ -25,7 +25,7 @@ def add_engine(command: ArgumentParser) -> None:
         "--memory-limit",
         default=os.environ.get("TARIFA_MEMORY_LIMIT"),
         metavar="SIZE",
-        help="such as 6GB; rows past it spill to disk",
+        help="such as 6GB; what does not fit goes to disk",
     )
     group.add_argument("--threads", type=int, metavar="N", help="cores for DuckDB; default: all")
     group.add_argument(

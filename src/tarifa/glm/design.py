@@ -18,7 +18,8 @@ from ..limits import PARAMETERS
 from .terms import Term
 
 BLOCK_LEVELS = 400
-_MOST_CODES_KEPT = 40_000_000  # cells times pairs of blocks; past it, they are worked out afresh each time
+_MOST_CODES_KEPT = 4_500_000  # cells times pairs of blocks; past it, they are worked out afresh each time
+_MOST_CELLS_WITH_WIDE_CODES = 3_000_000  # NumPy is quickest with codes of 8 bytes, where 2 would do
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,9 @@ class Design:
         if with_intercept:
             columns.append(np.zeros(1, np.intp))
             expand.append(np.ones((len(joint_levels), 1)))
-        codes = fuse([(term.codes, term.size) for term in pack], self.cells).astype(np.intp)
+        codes = fuse([(term.codes, term.size) for term in pack], self.cells)
+        if self.cells < _MOST_CELLS_WITH_WIDE_CODES:
+            codes = codes.astype(np.intp)
         return _Block(codes, np.concatenate(columns), np.hstack(expand))
 
     @property
@@ -118,9 +121,9 @@ class Design:
         for place, (first, second) in enumerate(combinations(self._blocks, 2)):
             codes = self._pair_codes.get(place)
             if codes is None:
-                codes = first.codes * second.size
+                codes = np.multiply(first.codes, second.size, dtype=np.intp)
                 codes += second.codes
-            if place * self.cells < _MOST_CODES_KEPT:
+            if (place + 1) * self.cells < _MOST_CODES_KEPT:
                 self._pair_codes[place] = codes
             yield first, second, codes
 

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 
 # Equal predictions reached by different products differ in their last bits.
 _TIE_TOLERANCE = 1e-12
+
+
+def _ends_of_ties(ranked: Floats) -> Flags:
+    return np.append(np.diff(ranked) > _TIE_TOLERANCE * np.abs(ranked[1:]), True)
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,10 @@ class Ranking:
     @classmethod
     def by(cls, score: Floats, weight: Floats, *totals: Floats) -> "Ranking":
         order = np.argsort(score)
-        ranked = score[order]
-        rises = np.diff(ranked) > _TIE_TOLERANCE * np.abs(ranked[1:])
-        block_ends = np.flatnonzero(np.append(rises, True))
+        ends_a_block = _ends_of_ties(score[order])
 
         def running_total(values: Floats) -> Floats:
-            return np.append(0, np.cumsum(values[order])[block_ends])
+            return np.append(0, np.cumsum(values[order])[ends_a_block])
 
         return cls(running_total(weight), [running_total(values) for values in totals])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Codes, Floats, sum_by
+from ..arrays import Codes, Floats, code_type, sum_by
 from .exposures import Exposures
 from .families import Family
 
@@ -49,7 +49,7 @@ class Sample:
         size = len(self.weight)
         listed_count = sum_by(self.cell, None, size)
         listed_weight = sum_by(self.cell, self.w, size)
-        cells = np.flatnonzero(self.count > listed_count)
+        cells = np.flatnonzero(self.count > listed_count).astype(code_type(size))
         return cells, np.maximum(self.weight - listed_weight, 0)[cells]
 
     def damped_totals(self, family: Family, mu: Floats) -> Floats:

@@ -34,11 +34,16 @@ class Claims:
 
 @dataclass(frozen=True)
 class BookYear:
-    """The `exposure` that `cells` earned in one calendar year, or in a book without years."""
+    """What `cells` have `earned` in one calendar year, or in a book without years; a year is so many of that `unit`."""
 
     cells: Codes | slice
-    exposure: Floats
+    earned: Floats | Codes
+    unit: int
     count_factor: float
+
+    @property
+    def exposure(self) -> Floats:
+        return np.asarray(self.earned / self.unit)
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class Book:
     factors: dict[str, Coded]
     marks: dict[str, Coded]
     years: dict[str, BookYear]
-    observations: Floats
+    observations: Floats | Codes
     exposure: Floats
     modelled_exposure: Floats
     squared_exposure: Floats
@@ -119,14 +124,17 @@ class Book:
         """The modelled exposure of each factor's levels."""
         return {name: factor.sum(self.modelled_exposure) for name, factor in self.factors.items()}
 
-    @cached_property
+    def claims_by_level(self, factor: Coded) -> Floats:
+        return factor.sum(self.claims.count, self.claims.cell)
+
+    @property
     def claim_count(self) -> Floats:
         return sum_by(self.claims.cell, self.claims.count, self.size)
 
-    @cached_property
+    @property
     def cost(self) -> Floats:
         return sum_by(self.claims.cell, self.claims.cost, self.size)
 
-    @cached_property
+    @property
     def capped_cost(self) -> Floats:
         return sum_by(self.claims.cell, self.claims.capped_cost, self.size)

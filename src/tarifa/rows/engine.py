@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +16,7 @@ from ..errors import TarifaError
 from ..ingest.records import Request, Staged
 from ..ingest.stage import find_files, stage
 from ..spec.sources import Claims, LookupSource, Source
+from . import memory
 from .plan import Plan
 from .share import Share
 from .sums import FittedFrequency, ShareSums, policy_totals, sums_of
@@ -59,13 +61,43 @@ class Engine:
         self._ahead: Future[tuple[Plan, list[ShareSums]]] | None = None
         self._connection: Connection | None = None
         self._open_share: Share | None = None
+        self._models_need = 0.0
+        self._overflow: memory.Overflow | None = None
 
     def _connect(self) -> Connection:
         if self._is_closed:
             raise duckdb.InterruptException("The run has ended.")
         self.release()
-        self._connection = connect(self.scratch / "spill", self.budget)
+        self.give_back_memory()
+        budget = self.budget and memory.left_for_rows(self.budget, self._models_need)
+        self._connection = connect(self.scratch / "spill", budget)
         return self._connection
+
+    @property
+    def is_short_of_memory(self) -> bool:
+        """Whether the models and the rows together would not fit the limit, so that time must pay for room."""
+        return self._overflow is not None
+
+    def put_away(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """For a large frame that is not needed for a while."""
+        return self._overflow.take(frame) if self._overflow else frame
+
+    def give_back_memory(self) -> None:
+        if self._overflow:
+            self._overflow.give_back()
+
+    def with_room_for_models(self, shares: list[ShareSums]) -> list[ShareSums]:
+        """The same sums. Raises if models of so many cells cannot fit the limit."""
+        budget = self.budget
+        if not (budget and budget.whole and budget.memory):
+            return shares
+        self._models_need = memory.needed(shares)
+        if len(shares) == 1:  # those of a snapshot made on Spark have many of their cells in common
+            memory.refuse_too_little(budget.whole, shares[0])
+        if self._models_need + 2 * budget.memory > budget.whole:
+            self.release()
+            self._overflow = memory.Overflow(self.scratch)
+        return [replace(share, cells=self.put_away(share.cells)) for share in shares]
 
     def release(self) -> None:
         """Free the rows held in memory."""

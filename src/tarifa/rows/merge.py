@@ -68,8 +68,14 @@ class _Totals:
 
     def __init__(self, shares: list[ShareSums], index: Codes, size: int) -> None:
         self._shares = shares
-        self._index = index.astype(np.intp)
+        self._index = index
         self._size = size
+        self._is_one_to_one = len(index) == size and bool((index[1:] > index[:-1]).all())
+
+    def wholes(self, name: str) -> Floats | Codes:
+        """Where the cells are the book's as they stand, whole numbers stay in their narrow type."""
+        values = pl.concat(share.cells[name] for share in self._shares)
+        return values.to_numpy() if self._is_one_to_one and values.dtype.is_integer() else self[name]
 
     def __getitem__(self, name: str) -> Floats:
         index: Codes = self._index
@@ -77,14 +83,15 @@ class _Totals:
         if values.dtype.is_decimal() and len(index) > self._size:  # exactly, as one pass over the rows would have it
             cells, values = pl.DataFrame({"cell": index, name: values}).group_by("cell").sum().get_columns()
             index = cells.to_numpy()
-        return sum_by(index, values.cast(pl.Float64).to_numpy(), self._size)
+        numbers = values.cast(pl.Float64).to_numpy()
+        return numbers if self._is_one_to_one else sum_by(index, numbers, self._size)
 
 
-def _earned_by_year(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str, tuple[Codes | slice, Floats]]:
+def _earned_by_year(plan: Plan, totals: _Totals, year: Coded | None) -> dict[str, tuple[Codes | slice, Floats | Codes]]:
     """For each year, its cells and what they earned: in days where rows are split, else in years."""
     if year is None:
-        return {str(year.year): (slice(None), totals[f"earned_in_{year.year}"]) for year in plan.years}
-    earned = totals["earned_in_all"]
+        return {str(year.year): (slice(None), totals.wholes(f"earned_in_{year.year}")) for year in plan.years}
+    earned = totals.wholes("earned_in_all")
     if year.size == 1:
         return {year.levels[0]: (slice(None), earned)}
     cells_of = [np.flatnonzero(year.codes == code).astype(np.int32) for code in range(year.size)]
@@ -97,16 +104,19 @@ def _years(plan: Plan, window: Window, totals: _Totals, year: Coded | None) -> d
     for level, (cells, earned) in _earned_by_year(plan, totals, year).items():
         if earned.any():
             unit = 365 + calendar.isleap(int(level)) if plan.splits_rows else 1
-            years[level] = BookYear(cells, earned / unit, count_factors.get(level, 1.0))
+            years[level] = BookYear(cells, earned, unit, count_factors.get(level, 1.0))
     return years
 
 
 def _exposures(years: dict[str, BookYear], size: int) -> tuple[Floats, Floats]:
     """Each cell's exposure, as earned and as modelled."""
     exposure = np.zeros(size)
-    modelled = np.zeros(size)
     for year in years.values():
         exposure[year.cells] += year.exposure
+    if all(year.count_factor == 1 for year in years.values()):
+        return exposure, exposure
+    modelled = np.zeros(size)
+    for year in years.values():
         modelled[year.cells] += year.exposure / year.count_factor
     return exposure, modelled
 
@@ -116,7 +126,7 @@ def _squared_exposure(plan: Plan, totals: _Totals, years: dict[str, BookYear]) -
         return totals["squared_exposure"]
     if YEAR not in plan.marks:
         return np.asarray(sum(totals[f"squared_in_{level}"] / year.count_factor**2 for level, year in years.items()))
-    squared = totals["squared_exposure"]
+    squared = totals["squared_exposure"].copy()
     for year in years.values():
         squared[year.cells] /= year.count_factor**2
     return squared
@@ -152,7 +162,7 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
         factors={},
         marks=marks,
         years=years,
-        observations=totals["observations"],
+        observations=totals.wholes("observations"),
         exposure=exposure,
         modelled_exposure=modelled_exposure,
         squared_exposure=_squared_exposure(plan, totals, years),

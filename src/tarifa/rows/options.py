@@ -20,11 +20,11 @@ def _bytes_in(size: str) -> float | None:
     return float(written[1]) * _UNITS[written[2] + (written[3] or "b")] if written else None
 
 
-def _duckdb_memory(memory_limit: str) -> int:
+def _limit_in_bytes(memory_limit: str) -> int:
     size = _bytes_in(memory_limit)
     if size is None or size < _LEAST_MEMORY:
         raise TarifaError(f"--memory-limit is {memory_limit!r}. Give a size of 250MB or more, such as 6GB.")
-    return int(size * DUCKDB_SHARE)
+    return int(size)
 
 
 def cache_limit() -> int:
@@ -46,7 +46,8 @@ class RunOptions:
 
     @classmethod
     def of(cls, memory_limit: str | None, threads: int | None, spark: str | None, snapshot: str | None) -> Self:
-        memory = _duckdb_memory(memory_limit) if memory_limit else None
+        whole = _limit_in_bytes(memory_limit) if memory_limit else None
+        memory = whole and int(whole * DUCKDB_SHARE)
         if threads is not None and threads < 1:
             raise TarifaError("--threads must be 1 or more.")
-        return cls(Budget(memory, threads), spark or None, Path(snapshot) if snapshot else None)
+        return cls(Budget(memory, threads, whole), spark or None, Path(snapshot) if snapshot else None)

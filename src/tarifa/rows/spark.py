@@ -23,6 +23,7 @@ from .plan import Plan
 from .share import Share
 from .spark_session import errors_explained, open_session
 from .spark_sources import read_source
+from .sums import ShareSums
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -79,6 +80,10 @@ class SparkEngine(Engine):
         if snapshot:
             self.root = snapshot.absolute() / scratch.name
             self.keeps_snapshot_outside = True
+
+    def with_room_for_models(self, shares: list[ShareSums]) -> list[ShareSums]:
+        """The limit is each task's, and the models are fitted on the driver."""
+        return shares
 
     def keep_snapshot(self) -> None:
         self._snapshot_is_unclaimed = False

@@ -132,11 +132,21 @@ def tallies_of(shares: list[ShareSums]) -> Counter[str]:
     return total
 
 
+def _counts_wholes(column: str, plan: Plan) -> bool:
+    return column == "observations" or (plan.splits_rows and column.startswith("earned_in_"))
+
+
+def _narrowed(wholes: pl.Series) -> pl.Series:
+    """Counts and days take 4 bytes where they fit, and so half the memory."""
+    return wholes.cast(pl.Int32) if wholes.cast(pl.Float64).lt(2**31).all() else wholes.cast(pl.Int64)
+
+
 def sums_of(share: Share) -> ShareSums:
     plan = share.plan
     policies = share.typed["policies"]
     reconciliations = {table: _reconciliation(share, table) for table in share.typed}
     cells = share.fetch("cells/cells_by_row" if plan.rows_keep_their_cell else "cells/cells")
+    cells = cells.with_columns(_narrowed(cells[name]) for name in cells.columns if _counts_wholes(name, plan))
     return ShareSums(
         levels=policies.levels,
         values_grouped={name: sorted(values) for name, values in policies.values_grouped.items()},

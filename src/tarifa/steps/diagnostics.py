@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from ..errors import TarifaError
 from ..findings import Faults, Finding, warns
@@ -55,8 +56,12 @@ def _validated(chooser: Chooser, models: list[Model]) -> tuple[Tables, Finding]:
     return tables, holds_out_of_sample([model.name for model in models if model.rated_names], tables)
 
 
-def _described(model: Model) -> Tables:
-    return estimates(model) | actual_expected(model) | inference_tables(model)
+def _described(setting: Setting, model: Model) -> Tables:
+    tables: Tables = {}
+    for describe in (estimates, actual_expected, inference_tables):
+        tables |= describe(model)
+        setting.engine.give_back_memory()
+    return tables
 
 
 @step("Testing the models", [holds_out_of_sample], by_peril=True)
@@ -71,9 +76,9 @@ def diagnostics(
 ) -> Diagnostics:
     models = latest_models(frequency_model, severity_model, pure_premium_model, credibility, bonus_malus)
     # NumPy releases the interpreter's lock, and no part depends on another.
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(1 if setting.engine.is_short_of_memory else 2) as pool:
         ranked = pool.submit(in_sample, models)
-        parts = [*pool.map(_described, models), ranked.result()]
+        parts = [*pool.map(partial(_described, setting), models), ranked.result()]
     findings = []
     if tariff_cells.chooser:
         held_out, finding = _validated(tariff_cells.chooser, models)

@@ -85,6 +85,7 @@ def exposure(setting: Setting, policies: Snapshot, claims: Snapshot | None) -> E
     staged = {"policies": policies.staged} | ({"claims": claims.staged} if claims else {})
     inputs = Inputs(staged, setting.snapshot_root, policies.lookups)
     plan, window, shares = _settled(setting, Plan.of(spec, setting.window, inputs))
+    shares = setting.engine.with_room_for_models(shares)
     if not any(alone.needs_policy_totals for alone in spec.each_peril):
         setting.engine.release()
     tallies = tallies_of(shares)

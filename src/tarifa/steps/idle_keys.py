@@ -48,7 +48,7 @@ def _factor_keys(spec: Spec, book: Book, name: str) -> Idle:
             if model not in glms:
                 yield f"factors.{name}.monotone.{model}", f"there is no {model} GLM with this factor"
     coded = book.factors[name]
-    claims = coded.sum(book.claim_count)
+    claims = book.claims_by_level(coded)
     with_claims = {coded.hosts[level] for level in coded.spans if claims[level]}
     if factor.smooth and len(with_claims) < LEAST_TO_SMOOTH:
         yield f"factors.{name}.smooth", f"it needs {LEAST_TO_SMOOTH} levels with claims"

@@ -25,7 +25,7 @@ _RECOVERIES_WORTH_A_WORD = 0.005
 
 def _looks_like(unit: str, tallies: Counter[str], book: Book) -> bool:
     """Many rows are a year in this unit, or the longest are; and the frequency then makes sense."""
-    rows = book.observations.sum()
+    rows = book.observations.sum(dtype=float)
     full_years = tallies[f"full_year_in_{unit}"]
     is_common = full_years >= max(_COMMON * rows, _LEAST_ROWS)
     is_ceiling = full_years >= (1 if unit == "days" else _LEAST_ROWS) and not tallies[f"over_a_year_in_{unit}"]
@@ -62,7 +62,7 @@ def _telling_levels(name: str, book: Book, claimed: Codes) -> Iterator[tuple[str
     factor = book.factors[name]
     exposure = book.exposure_by_level[name]
     expected = exposure * book.claims.count.sum() / exposure.sum()
-    has_none = (expected >= _EXPECTED_CLAIMS) & (factor.sum(book.claim_count) <= _HARDLY_ANY * expected)
+    has_none = (expected >= _EXPECTED_CLAIMS) & (book.claims_by_level(factor) <= _HARDLY_ANY * expected)
     if exposure @ has_none >= exposure.sum() / 2:
         yield "there are hardly any claims", has_none
     rows = factor.sum(book.observations)

@@ -32,14 +32,14 @@ class Tariff(Result):
     rating: Rating
 
 
-def _priced_cells(cells: TariffCells, rating: Rating) -> pl.DataFrame:
+def _priced_cells(setting: Setting, cells: TariffCells, rating: Rating) -> pl.DataFrame:
     """The table `cells`, with the prices that a quote would give."""
     sources = {name: cells.book.sources[name].take(cells.members) for name in rating.parts}
     prices = {
         "risk_premium" if kind == "relativity" else kind: rating.product(sources, len(cells.members), kind)
         for kind in BASES
     }
-    return cells.tables["cells"].hstack(pl.DataFrame(prices, nan_to_null=True))
+    return cells.tables["cells"].hstack(setting.engine.put_away(pl.DataFrame(prices, nan_to_null=True)))
 
 
 def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) -> Headline:
@@ -95,7 +95,7 @@ def tariff(
     ]
     if any(finding.faults for finding in findings):
         return Tariff(rating, tables=tables, findings=findings)
-    tables["cells"] = _priced_cells(tariff_cells, rating)
+    tables["cells"] = _priced_cells(setting, tariff_cells, rating)
     if not setting.peril:
         tables |= comparison_tables(rating, book, last_year, setting.window)
     elif last_year:  # premiums are compared once the perils are added up

@@ -73,7 +73,7 @@ def tariff_cells(
     cells = grouped(map(book.coded, spec.modelled_names), book.size)
     experience = experience_table(spec, book)
     tables = {
-        "cells": cells_table(spec, book, cells, bool(setting.peril)),
+        "cells": setting.engine.put_away(cells_table(spec, book, cells, bool(setting.peril))),
         "experience": experience,
         "one_way": one_way_table(spec, book),
     }
