@@ -1,7 +1,7 @@
 """Measure tarifa beside its peers, in one run on the same books, and print ratios. Needs Linux or macOS.
 
-Each figure is the median of --repeats whole processes, taken in turn so that a busy machine slows all alike. Every
-tarifa run starts from an empty store.
+Each figure is the median of --repeats whole processes, taken in turn so that a busy machine slows all alike. A
+tarifa run starts from an empty store, unless it is a second run.
 """
 
 import argparse
@@ -17,13 +17,13 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tarifa import Store
 
 HERE = Path(__file__).parent
-SMALL_ROWS = 70_000
-MEMORY_LIMIT_GB = 6
+SMALL_ROWS = 100_000
 BYTES_IN_MAXRSS = 1 if sys.platform == "darwin" else 1024
 
 
@@ -61,11 +61,19 @@ def process(*command: object) -> Measured:
         return Measured(seconds, gigabytes, out.read().decode())
 
 
-def tarifa(spec: Path, *flags: str, year: int = 2026) -> Measured:
-    with tempfile.TemporaryDirectory(dir=HERE / "books") as store:
-        measured = process(sys.executable, "-m", "tarifa", "run", spec, "--year", year, "--store", store, *flags)
-        measured.answer = young_driver_relativity(Store(store))
-        return measured
+def new_store() -> tempfile.TemporaryDirectory:
+    return tempfile.TemporaryDirectory(dir=HERE / "books")
+
+
+def run_into(store: str, spec: Path, *flags: str) -> Measured:
+    measured = process(sys.executable, "-m", "tarifa", "run", spec, "--year", 2026, "--store", store, *flags)
+    measured.answer = young_driver_relativity(Store(store))
+    return measured
+
+
+def tarifa(spec: Path, *flags: str) -> Measured:
+    with new_store() as store:
+        return run_into(store, spec, *flags)
 
 
 def young_driver_relativity(store: Store) -> float | None:
@@ -136,33 +144,67 @@ def fits(options: argparse.Namespace) -> Iterator[Row]:
         yield Row(f"One {family} fit: a million cells, 60 parameters", ", ".join(ratios), f"{ours['seconds']:.2f} s")
 
 
-def all_automatic(folder: Path) -> Path:
-    """`glm.toml` with automatic bands and factors, and pairs for the frequency."""
-    spec = re.sub(r"(?m)^bands = .*", 'bands = "auto"', (folder / "glm.toml").read_text())
-    spec = spec.replace("\nfactors = ", "\nautomatic = ").replace("[frequency]", "[frequency]\ninteractions = 8")
-    (folder / "automatic.toml").write_text(spec)
-    return folder / "automatic.toml"
+def all_automatic(spec: str) -> str:
+    spec = re.sub(r"(?m)^bands = .*", 'bands = "auto"', spec)
+    return spec.replace("\nfactors = ", "\nautomatic = ").replace("[frequency]", "[frequency]\ninteractions = 8")
 
 
-def automatic(options: argparse.Namespace) -> Iterator[Row]:
-    folder = book(options, options.rows)
-    glm, run = in_turn(options.repeats, lambda: tarifa(folder / "glm.toml"), lambda: tarifa(all_automatic(folder)))
-    yield Row("All automatic, with pairs, against `glm.toml`", times_the_time(run, glm), f"{run}; `glm.toml` {glm}")
-
-
-def three_perils(folder: Path) -> Path:
-    """`glm.toml` with the claims dealt to three perils, of which one is bought by some."""
-    spec = (folder / "glm.toml").read_text()
+def three_perils(spec: str) -> str:
+    """The claims are dealt to three perils, of which one is bought by some."""
     spec += '\n[claims.columns]\nkind = "day(date(loss_date)) % 3"\n'
     spec += "".join(f"\n[perils.peril_{kind}]\nonly = {{ kind = {kind} }}\n" for kind in range(3))
-    (folder / "perils.toml").write_text(f"max_set_aside = 0.5\n{spec}covered = \"usage <> 'U0'\"\n")
-    return folder / "perils.toml"
+    return f"max_set_aside = 0.5\n{spec}covered = \"usage <> 'U0'\"\n"
 
 
-def perils(options: argparse.Namespace) -> Iterator[Row]:
+def validated(spec: str) -> str:
+    return spec.replace("[frequency]", '[frequency]\ncontrol = ["year"]') + "\n[validation]\nholdout = true\n"
+
+
+def negative_binomial(spec: str) -> str:
+    return spec.replace("[frequency]", '[frequency]\nfamily = "negative_binomial"')
+
+
+def one_factor_fewer(spec: str) -> str:
+    return spec.replace('[severity]\nfactors = ["region", ', "[severity]\nfactors = [")
+
+
+VARIANTS = {
+    "`year` as a control, and `[validation]`": validated,
+    "Negative binomial": negative_binomial,
+    "All factors automatic, with pairs": all_automatic,
+    "Three perils": three_perils,
+}
+
+
+def changed(folder: Path, change: Callable[[str], str]) -> Path:
+    """Another spec beside `glm.toml`."""
+    spec = (folder / "glm.toml").read_text()
+    if change(spec) == spec:
+        raise SystemExit(f"{change.__name__} changes nothing in {folder / 'glm.toml'}.")
+    path = folder / f"{change.__name__}.toml"
+    path.write_text(change(spec))
+    return path
+
+
+def variants(options: argparse.Namespace) -> Iterator[Row]:
     folder = book(options, options.rows)
-    glm, run = in_turn(options.repeats, lambda: tarifa(folder / "glm.toml"), lambda: tarifa(three_perils(folder)))
-    yield Row("Three perils against one", times_the_time(run, glm), f"{run}; `glm.toml` {glm}")
+    specs = [folder / "glm.toml", *(changed(folder, change) for change in VARIANTS.values())]
+    glm, *runs = in_turn(options.repeats, *(partial(tarifa, spec) for spec in specs))
+    for name, run in zip(VARIANTS, runs, strict=True):
+        ratios = f"{times_the_time(run, glm)}, {run.gigabytes / glm.gigabytes:.1f} times the memory"
+        yield Row(f"{name}, against `glm.toml`", ratios, f"{run}; `glm.toml` {glm}")
+
+
+def twice(folder: Path) -> list[Measured]:
+    with new_store() as store:
+        return [run_into(store, spec) for spec in (folder / "glm.toml", changed(folder, one_factor_fewer))]
+
+
+def again(options: argparse.Namespace) -> Iterator[Row]:
+    rounds = [twice(book(options, options.rows)) for _ in range(options.repeats)]
+    first, second = map(median, zip(*rounds, strict=True))
+    ratio = f"{second.seconds / first.seconds:.2f} of the time"
+    yield Row("A second run, with a model changed, against the first", ratio, f"{second}; first {first}")
 
 
 def prediction(options: argparse.Namespace) -> Iterator[Row]:
@@ -173,21 +215,28 @@ def prediction(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def small(options: argparse.Namespace) -> Iterator[Row]:
-    spec, year = options.small or (book(options, SMALL_ROWS) / "glm.toml", 2026)
-    imports, run = in_turn(
+    folder = book(options, SMALL_ROWS)
+    peer, run = in_turn(
         2 * options.repeats + 1,
-        lambda: process(sys.executable, "-c", "import dagster, duckdb, polars, scipy.stats"),
-        lambda: tarifa(Path(spec), year=int(year)),
+        lambda: process(options.peers, options.scripts / "peer.py", folder),
+        lambda: tarifa(folder / "glm.toml"),
     )
-    yield Row("A small book, against importing the stack", times_the_time(run, imports), f"{run}; imports {imports}")
+    agree("the small book", run.answer, float(peer.answer))
+    yield Row(f"{SMALL_ROWS:,} rows, against pandas and glum", times_the_time(run, peer), f"{run}; peer {peer}")
+
+
+def within_limit(options: argparse.Namespace, rows: int, spec: str, gigabytes: int) -> Row:
+    run = tarifa(book(options, rows) / spec, "--memory-limit", f"{gigabytes}GB")
+    ratio = f"{run.gigabytes / gigabytes:.0%} of the limit"
+    return Row(f"`{spec}`, {rows:,} rows, with `--memory-limit {gigabytes}GB`", ratio, str(run))
+
+
+def limited(options: argparse.Namespace) -> Iterator[Row]:
+    yield within_limit(options, options.rows, "full.toml", 2)
 
 
 def huge(options: argparse.Namespace) -> Iterator[Row]:
-    rows = 10 * options.rows
-    limit = f"{MEMORY_LIMIT_GB}GB"
-    run = tarifa(book(options, rows) / "glm.toml", "--memory-limit", limit)
-    ratio = f"{run.gigabytes / MEMORY_LIMIT_GB:.0%} of the limit"
-    yield Row(f"{rows:,} rows with `--memory-limit {limit}`", ratio, str(run))
+    yield within_limit(options, 10 * options.rows, "glm.toml", 6)
 
 
 def spark(options: argparse.Namespace) -> Iterator[Row]:
@@ -203,7 +252,7 @@ def spark(options: argparse.Namespace) -> Iterator[Row]:
         )
 
 
-WORKS = {work.__name__: work for work in (whole, fits, automatic, perils, prediction, small, huge, spark)}
+WORKS = {work.__name__: work for work in (whole, again, variants, small, fits, limited, huge, prediction, spark)}
 
 
 def parse_options() -> argparse.Namespace:
@@ -213,7 +262,6 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument(
         "--scripts", type=Path, default=HERE, help="a folder with another book.py, peer.py and power.py"
     )
-    parser.add_argument("--small", nargs=2, metavar=("SPEC", "YEAR"), help="default: a benchmark book of 70,000 rows")
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=3)
     return parser.parse_args()

@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..arrays import Codes, Floats, group, sum_by
-from ..coded import Coded
+from ..arrays import Codes, Floats, code_type, sum_by
 from ..errors import TarifaError, suggestion
 from ..frames import column_of, natural_order, numbers_of, text_of
 from ..spec.values import MISSING
@@ -20,21 +19,31 @@ def _stored_as_integers(column: pl.Series) -> pl.Series:
 
 
 def _keys(column: pl.Series) -> Codes:
-    """A small whole number for each row, the same for equal values, and 0 for a missing one."""
+    """A small whole number for each row, the same for equal values. Missing ones share a number of their own."""
     keys = column.to_physical().cast(pl.Int64)
-    key_range = np.ptp([keys.min() or 0, keys.max() or 0])
-    keys = keys - keys.min() if key_range < _WIDEST_KEY_RANGE else keys.rank("dense")
-    return (keys + 1).fill_null(0).to_numpy()
+    lowest, highest = keys.min() or 0, keys.max() or 0
+    assert isinstance(lowest, int)
+    assert isinstance(highest, int)
+    if highest - lowest >= _WIDEST_KEY_RANGE:
+        return keys.rank("dense").fill_null(0).to_numpy()
+    if lowest >= 0 and highest < _WIDEST_KEY_RANGE and not keys.has_nulls():
+        return keys.to_numpy()
+    return (keys - lowest + 1).fill_null(0).to_numpy()
 
 
 def levels_and_codes(data: pl.DataFrame, name: str) -> tuple[list[str], Codes]:
     """A column's levels in natural order, and each row's code."""
     column = _stored_as_integers(column_of(data, name))
     keys = _keys(column)
-    distinct = group([(keys, int(keys.max(initial=0)) + 1)], len(keys))
-    labels = text_of(column.gather(distinct.member)).fill_null(MISSING).to_list()
-    coded = Coded(labels, distinct.index).relabelled(labels, sorted(set(labels), key=natural_order))
-    return coded.levels, coded.codes
+    row_with_key = np.full(keys.max(initial=0) + 1, -1, np.int32)
+    row_with_key[keys] = np.arange(len(keys), dtype=np.int32)
+    taken = np.flatnonzero(row_with_key >= 0)
+    labels = text_of(column.gather(row_with_key[taken])).fill_null(MISSING).to_list()
+    levels = sorted(set(labels), key=natural_order)
+    place = {level: code for code, level in enumerate(levels)}
+    code_of_key = np.zeros(len(row_with_key), code_type(len(levels)))
+    code_of_key[taken] = [place[label] for label in labels]
+    return levels, code_of_key[keys]
 
 
 def factor_term(data: pl.DataFrame, name: str, base: object, weight: Floats) -> Term:

@@ -116,6 +116,9 @@ class PowerFamily(Family):
         if link is not LOG:
             return super().working(link, weight, total, mu, observed)
         p = self.power
+        if p == 2:
+            relative = total / mu
+            return relative - weight, relative if observed else weight.copy()
         expected = weight * mu
         if p == 1:
             return total - expected, expected
