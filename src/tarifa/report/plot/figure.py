@@ -19,6 +19,7 @@ _GAP = 54.0
 _TICK = 3.5
 _LINE = 12.0
 _KEY_WIDTH = 18.0
+_KEY_GAP = 11.0
 _BEYOND_THE_AXES = 3.0  # so that a dot on an axis is whole
 
 
@@ -73,11 +74,11 @@ def _y_axis(y: Scale, edge: float, is_right: bool = False) -> list[str]:
 
 def _legend(panel: Panel, x: Scale, y: Scale) -> list[str]:
     marks = [mark for mark in panel.marks if mark.label]
-    widths = np.array([_KEY_WIDTH + _widest([mark.label]) + 6 for mark in marks])
+    widths = np.array([_KEY_WIDTH + _widest([mark.label]) + _KEY_GAP for mark in marks])
     in_a_row = np.cumsum(widths) - widths
     in_a_column = _LINE * np.arange(len(marks))
     places = {
-        "above": np.broadcast_arrays(x.end - widths.sum() + 6 + in_a_row, y.end - 9),
+        "above": np.broadcast_arrays(x.end - widths.sum() + _KEY_GAP + in_a_row, y.end - 9),
         "below": np.broadcast_arrays((x.start + x.end - widths.sum()) / 2 + in_a_row, y.start + 41),
         "inside": np.broadcast_arrays(x.start + 6, y.end + 7 + in_a_column),
         "beside": np.broadcast_arrays(x.end + 10, y.end + 7 + _LINE + in_a_column),
