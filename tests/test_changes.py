@@ -147,3 +147,11 @@ def test_a_numeric_factor_has_segments(tmp_path):
     store = Store()
     store.approve(price(write(tmp_path, spec, policies=book(6, 8)), store.path, 2025).name, "A")
     assert "'kw 90 to 90: -50%'" in told(price(write(tmp_path, spec, policies=book(10, 4)), store.path))
+
+
+def test_a_scale_that_is_given_is_not_capped_and_is_told(tmp_path):
+    (tmp_path / "old.toml").write_text('levels = ["A", "B"]\npremiums = [0.8, 1]\nentry = "B"\ndown = 1\nup = 1')
+    (tmp_path / "new.toml").write_text('levels = ["A", "B"]\npremiums = [0.6, 1]\nentry = "B"\ndown = 1\nup = 1')
+    spec = SPEC + '[bonus_malus]\nscale = "{}.toml"\nshape = 2\nlapse_rate = 0.1'
+    capped = capped_against(tmp_path, spec.format("old"), spec.format("new"), book(6, 8), book(6, 8))
+    assert "not capped, and these levels move by more: 'A: -25%'." in told(capped)

@@ -146,3 +146,15 @@ def test_the_last_claim_well_before_the_cutoff(tmp_path):
     assert not faults(derive(write(tmp_path, MOTOR, **book), "tariff_cells"), "claims_reach_cutoff")
     book["claims"] = book["claims"].filter(pl.col("date") < dt.date(2025, 10, 1))
     assert "experience.cutoff" in faults(derive(write(tmp_path, MOTOR, **book), "tariff_cells"), "claims_reach_cutoff")
+
+
+@pytest.mark.parametrize(("vans", "told"), [((100, 700), "costs +21% against"), ((400, 400), None)])
+def test_a_control_whose_mix_moves_is_told(tmp_path, vans, told):
+    """Vans claim twice as often. With 70% of them a year costs 1.7, and with the window's 40% it costs 1.4."""
+    policies = "year,kind,years,claims,cost\n"
+    for year, count in zip((2024, 2025), vans, strict=True):
+        policies += f"{year},van,{count},{count // 5},{200 * count}\n"
+        policies += f"{year},car,{1000 - count},{(1000 - count) // 10},{100 * (1000 - count)}\n"
+    spec = IN_ROW + 'year = "year"\n[frequency]\ncontrol = ["kind"]\n'
+    found = faults(derive(write(tmp_path, spec, policies=policies)), "controls_keep_their_mix")
+    assert told in found if told else not found

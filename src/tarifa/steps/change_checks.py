@@ -12,6 +12,7 @@ from ..errors import listing
 from ..findings import Faults, warns
 from ..rows.book import Book
 from ..spec.spec import Spec
+from ..spec.values import BONUS_MALUS
 from ..tables import Tables, value_of
 from ..tariff.rating import Rating
 from .setting import Setting
@@ -51,6 +52,16 @@ def _not_capped(tables: Tables, rating: Rating, previous: Rating) -> Iterator[st
         yield f"Last year's {listing(dropped)} is no longer rated, and the change that this makes is not capped."
     if previous.scale and not rating.scale:
         yield "Last year's scale is no longer applied, and the change that this makes is not capped."
+
+
+def _given_scale_not_capped(tables: Tables, most: float) -> Iterator[str]:
+    moves = tables["change_relativities"].filter(pl.col("change").abs() > most + 1e-9, factor=BONUS_MALUS)
+    largest_first = moves.sort(pl.col("change").abs(), descending=True, maintain_order=True)
+    if levels := [f"{level}: {change:+.0%}" for level, change in largest_first["level", "change"].rows()]:
+        yield (
+            f"A scale's given premiums are not capped, and these levels move by more: {listing(levels, 4)}. To move "
+            "them in steps, give this year's premiums in a scale file."
+        )
 
 
 def _redrawn(rating: Rating, last_year: JointBook, most: float) -> Iterator[str]:
@@ -94,6 +105,7 @@ def change_within_threshold(setting: Setting, tables: Tables, rating: Rating, la
     if last_year and most is not None and not (rating.perils or last_year.perils):
         cap_faults = [
             *_not_capped(tables, rating, last_year.old),
+            *_given_scale_not_capped(tables, most),
             *_redrawn(rating, last_year, most),
             *_monotone_undone(spec, rating, last_year.book),
         ]

@@ -88,7 +88,8 @@ def credibility(
     if any(finding.faults for finding in findings):
         return Credibility(by_name, findings=findings)
     findings.append(tests_allow_for_credibility(*models))
-    findings += [no_overdispersion(model) for model in models if model.name == "frequency" and model.experience]
+    if frequency_model and by_name["frequency"].experience:
+        findings.append(no_overdispersion(by_name["frequency"], setting))
     tables = credibility_tables(models)
     heterogeneity = None
     if frequency_model:

@@ -79,11 +79,12 @@ def every_level_has_claims(model: Model) -> Faults:
 
 
 @warns
-def no_overdispersion(model: Model) -> Faults:
+def no_overdispersion(model: Model, setting: Setting) -> Faults:
     """Claim counts vary as the family assumes."""
     family = model.fit.problem.family
+    key = f"{setting.table_of(model.name)}.family"
     if isinstance(family, NegativeBinomial) and family.shape >= LARGEST_SHAPE:
-        yield 'Claim counts show no overdispersion, so the shape is at its limit. Set frequency.family to "poisson".'
+        yield f'Claim counts show no overdispersion, so the shape is at its limit. Set {key} to "poisson".'
     if family.name != "poisson":
         return
     z, p_value = overdispersion_test(model.fit)
@@ -99,7 +100,7 @@ def no_overdispersion(model: Model) -> Faults:
     else:
         yield (
             f"Claim counts are overdispersed (z = {z:.1f}): the relativities stand, but their intervals and "
-            'tests are too sure. Set frequency.family to "quasi_poisson" or "negative_binomial".'
+            f'tests are too sure. Set {key} to "quasi_poisson" or "negative_binomial".'
         )
 
 
@@ -137,7 +138,7 @@ def _fit(setting: Setting, cells: TariffCells, name: str) -> Models:
     if name == "frequency":
         findings.append(no_frequency_drift(model))
     if name == "frequency" and not model.task.options.credibility:  # which may yet remove it
-        findings.append(no_overdispersion(model))
+        findings.append(no_overdispersion(model, setting))
     tables = estimates(model)
     statistics = {key: value for key, value in tables["fit"]["statistic", "value"].rows() if key in _HEADLINE}
     return Models({name: model}, tables=tables, findings=findings, headline={"base": model.rated_base, **statistics})

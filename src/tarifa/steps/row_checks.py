@@ -107,8 +107,9 @@ def transactions_understood(accounts: Accounts, plan: Plan, tallies: Counter[str
         )
     if late := accounts.rows("claims", "after_valuation"):
         yield (
-            f"{late:,} claim rows are valued or booked after {plan.valuation_day}, and are left out. To use them, set "
-            "experience.valuation_lag to the months from the cutoff. Development factors must then be for that age."
+            f"{late:,} claim rows are valued or booked after {plan.valuation_day}, and are left out, as they "
+            "should be in pricing a past year. To use them, set experience.valuation_lag to the months from the "
+            "cutoff. Development factors must then be for that age."
         )
 
 

@@ -59,6 +59,16 @@ def premium_over_cost(level_relativity: Floats, risk_premium: Floats, models: li
     return {"premium_over_cost": pl.concat(parts)} if parts else {}
 
 
+def _against_double_charge(spec: Spec) -> str:
+    if not spec.policies.bonus_malus_level:
+        return "Give policies.bonus_malus_level and set bonus_malus.offset = true to remove that."
+    if not (spec.bonus_malus and spec.bonus_malus.offset):
+        return "Set bonus_malus.offset = true to remove that."
+    if spec.change.max_relativity_change is not None:
+        return "The offset lowers their relativities only as fast as change.max_relativity_change lets it."
+    return "The offset cannot lower a relativity that is fixed, monotone or smoothed: check those of these factors."
+
+
 @warns
 def no_double_charge(table: pl.DataFrame | None, spec: Spec) -> Faults:
     """No group pays for its risk both in the tariff and through the scale."""
@@ -67,12 +77,11 @@ def no_double_charge(table: pl.DataFrame | None, spec: Spec) -> Faults:
     ratio = "premium_over_cost"
     twice = table.filter("surcharged", pl.col(ratio) > DOUBLE_CHARGE).sort(ratio, descending=True)
     groups = [f"{factor} {level}: {value - 1:+.0%}" for factor, level, value in twice["factor", "level", ratio].rows()]
-    remedy = "Set" if spec.policies.bonus_malus_level else "Give policies.bonus_malus_level and set"
     yield twice
     if groups:
         yield (
             "Some groups are charged twice, by their relativity and by sitting at dear levels of the scale, and pay "
-            f"above their cost: {listing(groups, 4)}. {remedy} bonus_malus.offset = true to remove that."
+            f"above their cost: {listing(groups, 4)}. {_against_double_charge(spec)}"
         )
 
 

@@ -41,6 +41,11 @@ class Setting:
         previous = forerunner(self.previous, name, name in self.spec.perils_on_the_scale)
         return replace(self, spec=self.spec.of_peril(name), previous=previous, peril=name, whole_spec=self.spec)
 
+    def table_of(self, model: str) -> str:
+        """The name of the spec's table that sets this model: the peril's own, if it has one."""
+        is_own = self.peril and self.whole_spec and model in self.whole_spec.perils[self.peril].models
+        return f"perils.{self.peril}.{model}" if is_own else model
+
     @property
     def peril_number(self) -> int | None:
         return list(self.whole_spec.perils).index(self.peril) if self.peril and self.whole_spec else None

@@ -66,6 +66,7 @@ def _headline(rating: Rating, book: Book, risk_premium: Floats, tables: Tables) 
         no_double_charge,
         levels_are_settled,
         checks.monotone_is_needed,
+        checks.controls_keep_their_mix,
         change_within_threshold,
         last_years_tariff_held,
     ],
@@ -107,6 +108,7 @@ def tariff(
         checks.fixed_relativities_kept(spec, rating),
         checks.sex_not_rated(rating, book),
         checks.monotone_is_needed(spec, models),
+        checks.controls_keep_their_mix(book, models, assembled.risk_premium),
         change_within_threshold(setting, tables, rating, last_year),
     ]
     if scale:

@@ -14,7 +14,7 @@ from ..models.model import Model
 from ..rows.book import Book
 from ..spec.sex import looks_like_sex
 from ..spec.spec import Spec
-from ..spec.values import MISSING, origin_of
+from ..spec.values import MISSING, YEAR, origin_of
 from ..tables import named_values
 from ..tariff.rating import Rating
 
@@ -22,6 +22,7 @@ RELATIVITY_RANGE = (1e-6, 1e6)
 BALANCE_RANGE = (0.5, 2.0)
 _DISCOUNT_BELOW = 0.99
 _BENT_BEYOND = 0.01
+_MIX_MOVES_BEYOND = 0.03
 
 
 @stops_the_run
@@ -129,3 +130,23 @@ def monotone_is_needed(spec: Spec, models: list[Model]) -> Faults:
                     f"factors.{name}.monotone moves {bent.name} relativities by up to {np.expm1(move):.0%}, though the "
                     f'premium is {direction} without that. Set monotone = {{ {other.name} = "{direction}" }}.'
                 )
+
+
+@warns
+def controls_keep_their_mix(book: Book, models: list[Model], risk_premium: Floats) -> Faults:
+    """The last year's mix of the control factors costs what the whole window's does, which is what is charged."""
+    controls = [(model, name) for model in models for name in model.control if name != YEAR]
+    if len(book.years) < 2 or not controls:
+        return
+    with_controls = risk_premium.copy()
+    for model, name in controls:
+        with_controls *= model.multipliers[name][book.coded(name).codes]
+    cost = book.expected_by_year(with_controls)
+    charged = book.expected_by_year(risk_premium)
+    move = (cost[-1] / charged[-1]) / (cost.sum() / charged.sum()) - 1
+    if abs(move) > _MIX_MOVES_BEYOND:
+        yield (
+            f"The mix of the control {listing(dict.fromkeys(name for _, name in controls))} has moved: the last "
+            f"year's costs {move:+.0%} against the whole window's, which is what the tariff charges, and no estimated "
+            "trend has that in it. Rate the factor, drop it from control so that trend takes it up, or use fewer years."
+        )

@@ -124,6 +124,13 @@ def buyers(rating: Rating, peril: RatedPeril, table: TextTable) -> Flags:
     return np.ones(len(table.row_ids), np.bool_)
 
 
+def _with_their_perils(warnings: dict[str, list[str]]) -> Iterator[str]:
+    """Each one once. One that does not hold for every peril names those for which it does."""
+    for warning in dict.fromkeys(warning for of_peril in warnings.values() for warning in of_peril):
+        perils = [peril for peril, of_peril in warnings.items() if warning in of_peril]
+        yield warning if len(perils) == len(warnings) else f"{', '.join(perils)}: {warning}"
+
+
 def _of_perils(
     rating: Rating,
     table: TextTable,
@@ -137,7 +144,8 @@ def _of_perils(
     frequency, cost, risk_premium, scaled = np.zeros((4, size))
     by_peril: Columns = {}
     more: Columns = {}
-    warnings = []
+    warnings: list[str] = []
+    told_by_peril = {}
     for peril in rating.perils:
         alone = rating.alone(peril)
         buys = buyers(rating, peril, table)
@@ -151,14 +159,15 @@ def _of_perils(
         by_peril[f"risk_premium_{peril.name}"] = _among_all(priced.prices["risk_premium"], buys).fill_null(0)
         peril_columns = {name: values for name, values in priced.more.items() if name not in rating.loadings}
         more |= {f"{name}_{peril.name}": _among_all(values, buys) for name, values in peril_columns.items()}
-        warnings += [*priced.warnings, *_new_cover_values(peril, table, buys)]
+        told_by_peril[peril.name] = priced.warnings
+        warnings += _new_cover_values(peril, table, buys)
     if none := int((risk_premium == 0).sum()):
         warnings.append(f"{none:,} risks buy no peril, and pay only the fixed expense or the minimum premium.")
     with np.errstate(invalid="ignore"):
         totals = {"frequency": frequency, "severity": cost / frequency, "risk_premium": risk_premium}
     loadings = {name: np.full(size, value) for name, value in rating.loadings.items() if value and explain}
     columns = {**totals, "gross_premium": rating.gross(scaled), **by_peril, **more, **loadings}
-    return Quotes(pl.DataFrame(columns).fill_nan(None), list(dict.fromkeys(warnings)))
+    return Quotes(pl.DataFrame(columns).fill_nan(None), [*_with_their_perils(told_by_peril), *warnings])
 
 
 def quote(
