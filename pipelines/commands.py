@@ -105,6 +105,17 @@ def _execute(run: Run, spec: Path) -> None:
         raise
 
 
+def _warn_of_another_comparison(run: Run) -> None:
+    """A version that was stored before keeps the comparison that it was stored with."""
+    version = run.results.of(tariff_version).version
+    then, now = version.manifest["previous"], run.setting.previous_name
+    if now and then != now:
+        warn(
+            f"The change above is on {now}, but the tables and report of {version.name} compare with "
+            f"{then or 'no tariff'}. For the rest: tarifa diff {now} {version.name}"
+        )
+
+
 def _price(arguments: Namespace, spec: Path, year: int, with_warnings: bool = True) -> Run:
     options = run_options(arguments)
     with ExitStack() as stack:
@@ -118,6 +129,7 @@ def _price(arguments: Namespace, spec: Path, year: int, with_warnings: bool = Tr
             for warning in _warnings(run) if with_warnings else ():
                 warn(warning)
     print_text(_summary(run))
+    _warn_of_another_comparison(run)
     return run
 
 

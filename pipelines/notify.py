@@ -20,6 +20,10 @@ from .dead_runs import CUT_SHORT, step_errors
 SECONDS_TO_ANSWER = 30  # Dagster gives a sensor a minute
 MOST_FAILURES = 5
 _LONGEST_REASON = 1500
+_WHEN_CUT_SHORT = (
+    f"{CUT_SHORT} It may have been stopped, or have run out of memory. "
+    "A scheduled run that has stored nothing is made again, three times in all."
+)
 _SCHEDULE_TABLE = re.compile(r"^\s*\[schedule\].*?(?=^\s*\[|\Z)", re.MULTILINE | re.DOTALL)
 
 
@@ -41,13 +45,28 @@ def _command(spec_path: Path) -> list[str]:
     return shlex.split(str(written))
 
 
+def _program(folder: Path, name: str) -> str | None:
+    return shutil.which(folder / name) or shutil.which(name)
+
+
+def missing_program(spec_path: Path) -> str | None:
+    """What to say at the start, since a command that cannot run cannot tell anyone so."""
+    try:
+        words = _command(spec_path)
+    except ValueError as error:
+        return f"{spec_path}: schedule.notify cannot be split into words ({error}), so nobody will be told."
+    if words and not _program(spec_path.absolute().parent, words[0]):
+        return f"{spec_path}: schedule.notify names {words[0]!r}, which is no program here, so nobody will be told."
+    return None
+
+
 def tell(spec_path: Path, message: str) -> str | None:
     """Run the spec's command, if it has one, in its folder. Returns what went wrong."""
     folder = spec_path.absolute().parent
     try:
         if not (words := _command(spec_path)):
             return None
-        program = shutil.which(folder / words[0]) or shutil.which(words[0]) or words[0]
+        program = _program(folder, words[0]) or words[0]
         done = subprocess.run(
             [program, *words[1:]],
             input=(inert(message) + "\n").encode(),
@@ -81,7 +100,9 @@ def _of_a_draft(store: Store, name: str) -> str:
     if headline["change"] is not None:
         lines.append(f"Change: {headline['change']:+.1%} on {version.manifest['previous']}")
     lines.append(f"Warnings: {len(version.table('warnings'))}")
-    return "\n".join([*lines, f"Report: {store.path / 'reports' / name}.html"])
+    report = store.path / "reports" / f"{name}.html"
+    lines.append(f"Report: {report}" if report.exists() else f"For its report: tarifa export {name} --to {name}.html")
+    return "\n".join(lines)
 
 
 def _reason(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
@@ -89,7 +110,7 @@ def _reason(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
         check = event.event_specific_data
         if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR:
             return re.sub(r"\\(\W|_)", r"\1", check.description)  # it was escaped as Markdown
-    return next(iter(step_errors(instance, run)), f"{CUT_SHORT} It may have been stopped, or have run out of memory.")
+    return next(iter(step_errors(instance, run)), _WHEN_CUT_SHORT)
 
 
 def _summary(instance: dg.DagsterInstance, run: dg.DagsterRun, product: Any, store: Store) -> str | None:

@@ -63,7 +63,8 @@ def _when_priced(product: Any, attempts: Attempts, extracts: Extracts, memory: _
     priced = f"Tariff year {attempts.year} is priced: {', '.join(attempts.versions)}."
     if extracts.awaited or not attempts.files_have_changed(extracts):
         return priced
-    changed = f"{priced} Its files have changed since. If they were not yet whole, run it again."
+    command = f"tarifa run {product.path} --year {attempts.year}"
+    changed = f"{priced} Its files have changed since. If they were not yet whole, run it again: {command}"
     memory.tell_once(product.path, changed)
     return changed
 

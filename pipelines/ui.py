@@ -19,6 +19,7 @@ from . import processes
 from .dead_runs import fail_dead_runs
 from .history import HOME, dagster_home, damage_in, set_aside
 from .instance import open_instance
+from .notify import missing_program
 from .plain_path import keep_in_use, plain_path
 from .products import load_products
 from .spec_list import served_specs
@@ -54,6 +55,8 @@ def _checked_specs(store: Store, specs: Sequence[Path]) -> list[Path]:
         raise TarifaError("\n".join(loaded.faults.values()))
     for fault in loaded.faults.values():
         warn(f"{fault} The other specs are served.")
+    for fault in filter(None, map(missing_program, paths)):
+        warn(fault)
     return paths
 
 

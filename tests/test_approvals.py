@@ -121,3 +121,46 @@ def test_markdown_in_a_checks_description_is_escaped():
     step = STEPS["tariff"]
     finding = Finding(step.checks[0].name, True, ["'![x](http://a)' is odd"])
     assert next(check_results(dg.AssetKey("a"), step, [finding])).description == r"'\!\[x\](http\://a)' is odd"
+
+
+def test_a_draft_that_was_compared_with_a_withdrawn_tariff_is_told_of_and_stored_anew(store, cli, tmp_path):
+    spec = write(tmp_path, SPEC + "[experience]\nlag = 2", policies=ROWS)
+    first = price(spec, store.path, 2027)
+    assert first.manifest["headline"]["change"] == pytest.approx(1 / 6 - 1)
+    store.withdraw("tiny-2026.2", "B")
+    assert "that is now tiny-2026.1" in cli("approve", first.name, "--by", "B")[2]
+    second = price(spec, store.path, 2027)
+    assert (second.name, second.manifest["headline"]["change"]) == ("tiny-2027.2", pytest.approx(0))
+    assert price(spec, store.path, 2027).name == second.name
+    _, out, errors = cli("approve", second.name, "--by", "B")
+    assert "takes the place of tiny-2027.1" in out and not errors
+
+
+def test_a_replaced_version_says_by_which(store, cli, tmp_path):
+    assert store.versions()["replaced_by"].to_list() == ["tiny-2026.2", None]
+    assert "tiny-2026.2 was approved after it" in cli("export", "tiny-2026.1", "--to", tmp_path / "t.sql")[2]
+    assert "Warning" not in cli("export", "tiny-2026.2", "--to", tmp_path / "t.sql")[2]
+
+
+def test_with_a_broken_log_a_named_version_is_used_with_a_warning(store, cli, tmp_path):
+    log = store.path / "approvals.jsonl"
+    log.write_text(log.read_text().replace('"A"', '"Z"', 1))
+    status, _, errors = cli("export", "tiny-2026.2", "--to", tmp_path / "t.sql")
+    assert status == 0 and "not known whether tiny-2026.2 is approved" in errors
+
+
+@pytest.mark.parametrize("command", [("show", "tariff"), ("export", "tiny-2026.2")])
+def test_a_source_file_is_not_overwritten(store, two_approved, cli, tmp_path, command):
+    source = tmp_path / "policies.csv"
+    shutil.copy(two_approved.parent / "policies.csv", source)
+    status, _, errors = cli(*command, "--to", source)
+    assert status == 2 and "is a source of" in errors and source.read_text() == ROWS
+
+
+def test_a_run_that_stores_nothing_says_if_its_change_is_not_the_reports(store, cli, tmp_path):
+    spec = write(tmp_path, SPEC + "[experience]\nlag = 2", policies=ROWS)
+    price(spec, store.path, 2027)
+    store.withdraw("tiny-2026.1", "B")
+    store.approve("tiny-2026.1", "B")
+    _, out, errors = cli("run", spec, "--year", 2027)
+    assert "Nothing new" in out and "is on tiny-2026.1, but" in errors and "compare with tiny-2026.2" in errors

@@ -1,13 +1,14 @@
 """The schedule and the sensor over the years, on a store's own Dagster instance and a clock of the test's."""
 
 import datetime as dt
+import json
 import os
 import subprocess
 import sys
 
 import dagster as dg
 import pytest
-from tarifa.pipelines import sensors
+from tarifa.pipelines import notify, sensors
 from tarifa.pipelines.history import dagster_home
 from tarifa.pipelines.instance import open_instance
 from tarifa.pipelines.products import build_definitions, definitions_of, load_products
@@ -181,3 +182,10 @@ def test_the_instance_opens_without_dagsters_private_modules(monkeypatch):
     monkeypatch.setitem(sys.modules, "tarifa.pipelines.event_log", None)
     with open_instance(Store()) as instance:
         assert type(instance.event_log_storage).__name__ == "SqliteEventLogStorage" and not instance.telemetry_enabled
+
+
+@pytest.mark.parametrize(("program", "is_missing"), [("./tel.sh", True), (sys.executable, False)])
+def test_a_notify_command_that_is_not_there_is_known_at_the_start(tmp_path, program, is_missing):
+    spec = tmp_path / "pricing.toml"
+    spec.write_text(f"[schedule]\nnotify = [{json.dumps(program)}]")
+    assert bool(notify.missing_program(spec)) == is_missing

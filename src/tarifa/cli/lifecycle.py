@@ -9,7 +9,7 @@ from ..store.store import Store
 from ..tables import aligned
 from .options import run_options
 from .output import print_table, print_tables, print_text, put_table, say, warn
-from .signing import warn_if_withdrawn
+from .signing import warn_if_replaced, warn_if_withdrawn
 
 _DIFF_TITLES = {
     "spec": "Spec",
@@ -96,4 +96,5 @@ def export(arguments: Namespace) -> None:
     for warning in write(store, store.version(arguments.version), arguments.to):
         warn(warning)
     warn_if_withdrawn(store, arguments.version)
+    warn_if_replaced(store, arguments.version)
     say(f"Wrote {arguments.to}")

@@ -9,6 +9,7 @@ import polars as pl
 
 from ..durable import replacing
 from ..errors import TarifaError
+from ..hashing import hash_file
 from ..store.store import Store
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
@@ -19,6 +20,18 @@ _STARTS_A_FORMULA = r"^\s*(?:[=@]|[-+].)"
 _NUMBER_OR_BAND = r"^\s*[-+][0-9.,<\-\s]*(?:[eE][-+]?[0-9]+)?%?(?: to [-+]?[0-9.]+%?)?$"
 
 
+def _priced_from(store: Store, target: Path) -> str | None:
+    """A version that has this file among its sources."""
+    versions = {
+        reading["sha256"]: version.name
+        for version in store.readable_versions()
+        for table in version.manifest["inputs"].values()
+        for reading in table["readings"]
+        if Path(reading["file"]).name == target.name
+    }
+    return versions.get(hash_file(target)) if versions else None
+
+
 def suffix_of(store: Store, target: Path, suffixes: tuple[str, ...]) -> str:
     """The format that the target's name asks for, once the target is seen to be a place to write to."""
     suffix = target.suffix.lower()
@@ -27,6 +40,8 @@ def suffix_of(store: Store, target: Path, suffixes: tuple[str, ...]) -> str:
     for folder in target.resolve().parents:
         if folder.parent == store.path.resolve() and folder.name in store.version_names():
             raise TarifaError(f"{target} lies inside a version, which never changes. Export it elsewhere.")
+    if target.is_file() and (version := _priced_from(store, target)):
+        raise TarifaError(f"{target} is a source of {version}, and would be overwritten. Name another file.")
     return suffix
 
 

@@ -15,7 +15,7 @@ from .approvals import LOG, Approval, append_approval, append_withdrawal, is_wit
 from .version import FORMAT, NAME, Version, as_date, refuse_newer
 
 _MARKER = "store.json"
-_LISTED = ("version", "status", "created", "digest", "effective", "approved_by")
+_LISTED = ("version", "status", "created", "digest", "effective", "approved_by", "replaced_by")
 
 
 def _signature(by: object, note: object) -> tuple[str, str]:
@@ -24,7 +24,14 @@ def _signature(by: object, note: object) -> tuple[str, str]:
     return by.strip(), note
 
 
-def _listed(version: Version, entry: Approval | None) -> dict[str, str | None]:
+def _replacements(entries: dict[str, Approval]) -> dict[str, str]:
+    """For each approved version that another of its product and year has followed, the one approved last."""
+    year_of = {name: name.rsplit(".", 1)[0] for name, entry in entries.items() if not is_withdrawal(entry)}
+    last = {year: name for name, year in year_of.items()}
+    return {name: last[year] for name, year in year_of.items() if last[year] != name}
+
+
+def _listed(version: Version, entry: Approval | None, replaced_by: str | None) -> dict[str, str | None]:
     status = "draft" if entry is None else "withdrawn" if is_withdrawal(entry) else "approved"
     return {
         "version": version.name,
@@ -33,6 +40,7 @@ def _listed(version: Version, entry: Approval | None) -> dict[str, str | None]:
         "digest": version.digest,
         "effective": str(version.effective),
         "approved_by": entry["by"] if entry and status == "approved" else None,
+        "replaced_by": replaced_by,
     }
 
 
@@ -103,10 +111,11 @@ class Store:
         return Version(self.path / name)
 
     def versions(self) -> pl.DataFrame:
-        """`version`, `status`, `created`, `digest`, `effective` and `approved_by`, in the order stored."""
+        """`version`, `status`, `created`, `digest`, `effective`, `approved_by` and `replaced_by`, oldest first."""
         entries = last_entries(self.path)
         readable = self.readable_versions()
-        rows = [_listed(version, entries.get(version.name)) for version in readable]
+        replaced = _replacements(entries)
+        rows = [_listed(version, entries.get(version.name), replaced.get(version.name)) for version in readable]
         rows += [{"version": name, "status": "damaged"} for name in self._damaged(readable)]
         return pl.DataFrame(rows, dict.fromkeys(_LISTED, pl.String))
 

@@ -8,7 +8,7 @@ from typing import Any
 from ..durable import flush, move
 from ..hashing import hash_bytes, hash_file
 from ..tables import Tables, to_json
-from .approvals import last_entries
+from .approvals import is_withdrawal, last_entries
 from .integrity import MANIFEST, SUMS, sums_text
 from .store import Store
 from .version import FORMAT, NAME, Version
@@ -48,9 +48,12 @@ def _seal(folder: Path, manifest: dict[str, Any]) -> None:
     flush(folder)
 
 
-def _same_run(stored: list[Version], manifest: dict[str, Any]) -> Version | None:
+def _same_run(store: Store, stored: list[Version], manifest: dict[str, Any]) -> Version | None:
+    """One whose comparisons are with a tariff that has been withdrawn will not do."""
+    withdrawn = {name for name, entry in last_entries(store.path).items() if is_withdrawal(entry)}
     for version in stored:
-        if all(version.manifest[key] == manifest[key] for key in ("fingerprint", "digest")) and not version.faults():
+        is_same = all(version.manifest[key] == manifest[key] for key in ("fingerprint", "digest"))
+        if is_same and version.manifest["previous"] not in withdrawn and not version.faults():
             return version
     return None
 
@@ -75,7 +78,7 @@ def store_version(
     """The version, and whether it is new. `when_stored` is called the moment that the folder is in place."""
     with store.locked():
         stored = store.readable_versions()
-        earlier = _same_run(stored, manifest)
+        earlier = _same_run(store, stored, manifest)
         version = earlier or _add(store, folder, manifest, stored)
         if not earlier:
             when_stored()
