@@ -75,13 +75,18 @@ def diagnostics(
     bonus_malus: BonusMalus | None,
 ) -> Diagnostics:
     models = latest_models(frequency_model, severity_model, pure_premium_model, credibility, bonus_malus)
+    is_short_of_memory = setting.engine.is_short_of_memory
     # NumPy releases the interpreter's lock, and no part depends on another.
-    with ThreadPoolExecutor(1 if setting.engine.is_short_of_memory else 2) as pool:
+    with ThreadPoolExecutor(1 if is_short_of_memory else 2) as pool:
         ranked = pool.submit(in_sample, models)
-        parts = [*pool.map(partial(_described, setting), models), ranked.result()]
+        described = pool.map(partial(_described, setting), models)
+        if is_short_of_memory:
+            pool.shutdown()
+        validated = tariff_cells.chooser and _validated(tariff_cells.chooser, models)
+        parts = [*described, ranked.result()]
     findings = []
-    if tariff_cells.chooser:
-        held_out, finding = _validated(tariff_cells.chooser, models)
+    if validated:
+        held_out, finding = validated
         parts.append(held_out)
         findings.append(finding)
     tables = stacked(parts)
