@@ -6,10 +6,11 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+import statsmodels.api as sm
 from pytest import approx
 
 from books import DEVELOPING as SPEC
-from books import derive, developing_book, faults, lookup, price, write
+from books import IN_ROW, derive, developing_book, faults, lookup, price, write
 from tarifa import Store, TarifaError
 from tarifa.chain_ladder import ChainLadder
 
@@ -252,3 +253,17 @@ def test_over_many_books_the_tariff_collects_next_years_cost_and_intervals_cover
         reserves_covered.append(abs(reserve - to_come) < 1.96 * error)
     assert np.mean(collected) == approx(1, abs=0.02)
     assert 0.88 <= np.mean(covered) < 1 and np.mean(reserves_covered) >= 0.85
+
+
+def test_a_negative_binomial_trend_is_that_of_the_rows(tmp_path):
+    rng = np.random.default_rng(3)
+    year = rng.integers(2021, 2026, 4000)
+    years = rng.uniform(0.1, 1, 4000) * np.where(year < 2023, 0.4, 1)
+    counts = rng.poisson(years * 1.06 ** (year - 2021) * rng.gamma(0.8, 1 / 0.8, 4000))
+    rows = pl.DataFrame({"year": year, "years": years.round(4), "claims": counts, "cost": 100 * counts})
+    spec = IN_ROW + 'year = "year"\n[experience]\nfrequency_trend = "estimate"\n'
+    spec += '[frequency]\nfamily = "negative_binomial"\n'
+    rate = derive(write(tmp_path, spec, policies=rows)).tables()["trends"]["rate"][0]
+
+    theirs = sm.NegativeBinomial(counts, sm.add_constant(year - 2023.0), exposure=rows["years"].to_numpy())
+    assert rate == approx(np.expm1(theirs.fit(method="newton", disp=False).params[1]), abs=2e-5)

@@ -50,7 +50,7 @@ class BookYear:
 class Sizes:
     """For the negative binomial: each observation's `cell`, and its modelled exposure as a `code` into the `values`.
 
-    Where a trend may be estimated, it needs its cells' `years_apart`.
+    To estimate a trend, it needs its cells' `years_apart`: each year's score is damped by that year's exposures.
     """
 
     cell: Codes

@@ -180,7 +180,8 @@ def merged(plan: Plan, window: Window, shares: list[ShareSums], rules: dict[str,
 def _sizes(book: Book, plan: Plan, shares: list[ShareSums]) -> Sizes:
     indices = np.split(book.cell_of_entry, np.cumsum([len(share.cells) for share in shares])[:-1])
     by_share = [(share.sizes, index) for share, index in zip(shares, indices, strict=True) if share.sizes is not None]
-    return merged_sizes(by_share, book.years, book.marks[YEAR] if plan.adjusts_later else None)
+    year_to_adjust = book.marks[YEAR] if plan.adjusts_later else None
+    return merged_sizes(by_share, book.years, year_to_adjust, years_apart=plan.estimates_frequency_trend)
 
 
 def build_book(spec: Spec, window: Window, plan: Plan, shares: list[ShareSums]) -> Book:

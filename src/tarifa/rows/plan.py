@@ -133,6 +133,7 @@ class Plan:
     folds: Validation | None = None
     perils: tuple[PlannedPeril, ...] = ()
     adjusts_later: bool = False
+    estimates_frequency_trend: bool = False
     makes_triangles: bool = False
     drop_last_year: bool = False
     other: OtherTariff = field(default_factory=OtherTariff)
@@ -160,6 +161,7 @@ class Plan:
             by_size=by_size,
             perils=_planned_perils(spec),
             adjusts_later=adjusts_later,
+            estimates_frequency_trend=any(experience.to_estimate("frequency_trend") for experience in experiences),
             makes_triangles=any(experience.to_estimate(*DEVELOPMENTS) for experience in experiences),
             split=spec.validation if validated and not spec.has_years else None,
             folds=spec.validation if spec.validation.folds else None,

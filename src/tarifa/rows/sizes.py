@@ -42,7 +42,10 @@ def _count_factors(years: dict[str, BookYear], year: Coded) -> Floats:
 
 
 def merged_sizes(
-    by_share: list[tuple[pl.DataFrame, Codes]], years: dict[str, BookYear], year_to_adjust: Coded | None
+    by_share: list[tuple[pl.DataFrame, Codes]],
+    years: dict[str, BookYear],
+    year_to_adjust: Coded | None,
+    years_apart: bool,
 ) -> Sizes:
     """Each share's sizes come with the book's cell of each of its entries."""
     cell = np.concatenate([index[sizes["entry"].to_numpy()] for sizes, index in by_share])
@@ -51,4 +54,4 @@ def merged_sizes(
         size /= pl.Series(_count_factors(years, year_to_adjust)[cell])
     values = size.unique().sort()
     code = size.replace_strict(values, pl.int_range(len(values), dtype=pl.Int32, eager=True))
-    return Sizes(cell, code.to_numpy(), values.to_numpy(), years_apart=year_to_adjust is not None)
+    return Sizes(cell, code.to_numpy(), values.to_numpy(), years_apart)
