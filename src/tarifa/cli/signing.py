@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 
 from ..errors import CheckFailedError, listing
-from ..store.approvals import Approval, is_withdrawal, last_entries, signed_by
+from ..store.approvals import Approval, is_withdrawal, last_entries, signed_by, signer
 from ..store.store import Store
 from ..store.version import NAME, Version
 from .output import print_text, warn
@@ -47,10 +47,6 @@ def _print_hash(entry: Approval) -> None:
     print_text(f"Keep this entry's hash outside the store: {entry['hash']}")
 
 
-def _name_in(entry: Approval) -> str:
-    return " ".join(entry["by"].split())
-
-
 def approve(arguments: Namespace) -> None:
     store = Store(arguments.store)
     version = store.version(arguments.version)
@@ -59,11 +55,11 @@ def approve(arguments: Namespace) -> None:
     entry = store.approve(version.name, arguments.by, arguments.note)
     in_force = store.in_force(version.effective, version.manifest["name"])
     if in_force.name == version.name:
-        print_text(f"{version.name} {already} by {_name_in(entry)}, in force from {version.effective}.")
+        print_text(f"{version.name} {already} by {signer(entry)}, in force from {version.effective}.")
         if before not in (None, version.name):
             print_text(f"It takes the place of {before}.")
     else:
-        print_text(f"{version.name} {already} by {_name_in(entry)}, but {in_force.name} has taken its place.")
+        print_text(f"{version.name} {already} by {signer(entry)}, but {in_force.name} has taken its place.")
         warn(f"Quotes still use {in_force.name}. To undo its approval: tarifa withdraw {in_force.name} --by NAME")
     _print_hash(entry)
     _warn_if_built_on_another(store, version)
@@ -84,7 +80,7 @@ def withdraw(arguments: Namespace) -> None:
     name = arguments.version
     before = last_entries(store.path).get(name)
     entry = store.withdraw(name, arguments.by, arguments.note)
-    print_text(f"{name} {'was already' if entry == before else 'is'} withdrawn by {_name_in(entry)}.")
+    print_text(f"{name} {'was already' if entry == before else 'is'} withdrawn by {signer(entry)}.")
     _print_what_stands(store, name)
     _print_hash(entry)
     if built_on_it := [version.name for version in store.readable_versions() if version.manifest["previous"] == name]:

@@ -42,7 +42,7 @@ def _claim_cells(book: Book, factors: dict[str, Coded], within: Flags | None) ->
 def _observations_with_claims(book: Book, response: Floats, model_cell: Codes) -> pl.DataFrame:
     """Each one's `cell`, `exposure` and `total`, in an order that depends on those alone."""
     claims = book.claims
-    observations = group([(claims.observation, int(claims.observation.max(initial=0)) + 1)], len(claims.cell))
+    observations = claims.by_observation()
     columns = {
         "cell": model_cell[claims.cell[observations.member]],
         "exposure": claims.observation_exposure[observations.member],

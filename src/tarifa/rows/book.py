@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ..arrays import Codes, Flags, Floats, sum_by
+from ..arrays import Codes, Flags, Floats, Grouping, group, sum_by
 from ..coded import Coded, grouped
 from ..spec.values import in_pairs, origin_of
 
@@ -30,6 +30,9 @@ class Claims:
     capped_cost: Floats
     accident_year: Floats
     count_factor: Floats
+
+    def by_observation(self) -> Grouping:
+        return group([(self.observation, int(self.observation.max(initial=0)) + 1)], len(self.cell))
 
 
 @dataclass(frozen=True)

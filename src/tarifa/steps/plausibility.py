@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Codes, Flags, group
+from ..arrays import Codes, Flags
 from ..errors import listing
 from ..findings import Faults, warns
 from ..rows.book import Book
@@ -52,11 +52,6 @@ def exposure_in_years(spec: Spec, book: Book, tallies: Counter[str]) -> Faults:
         )
 
 
-def _cells_of_claimed_rows(book: Book) -> Codes:
-    observation = book.claims.observation
-    return book.claims.cell[group([(observation, int(observation.max(initial=0)) + 1)], len(observation)).member]
-
-
 def _telling_levels(name: str, book: Book, claimed: Codes) -> Iterator[tuple[str, Flags]]:
     """Levels that hold half the book and hardly a claim, or in which every row has one though few were expected to."""
     factor = book.factors[name]
@@ -80,7 +75,7 @@ def no_factor_leaks(spec: Spec, book: Book) -> Faults:
             f"policies.where chooses rows by their claims, in {column!r}, and a row where it is empty fails too. That "
             "biases the premium. To limit large claims, set experience.large_loss."
         )
-    claimed = _cells_of_claimed_rows(book)
+    claimed = book.claims.cell[book.claims.by_observation().member]
     for name in spec.modelled_names:
         for what, is_telling in (
             list(_telling_levels(name, book, claimed))[:1] if name != YEAR and not name.endswith(PER_UNIT_OF) else ()

@@ -24,9 +24,13 @@ def is_withdrawal(entry: Approval) -> bool:
     return entry.get("action") == "withdraw"
 
 
-def signed_by(entry: Approval) -> str:
+def signer(entry: Approval) -> str:
     """On one line, whatever the name holds."""
-    return f"{'Withdrawn' if is_withdrawal(entry) else 'Approved'} by {' '.join(entry['by'].split())}"
+    return " ".join(entry["by"].split())
+
+
+def signed_by(entry: Approval) -> str:
+    return f"{'Withdrawn' if is_withdrawal(entry) else 'Approved'} by {signer(entry)}"
 
 
 def _link(entry: Approval) -> str:
